@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any
 
@@ -13,7 +14,7 @@ import pandas as pd
 from eoq_pyomo.errors import InputError
 from eoq_pyomo.models.definition import MODELS
 from eoq_pyomo.tables import limits
-from eoq_pyomo.tables.cells import as_text, whole
+from eoq_pyomo.tables.cells import as_text, texts_of, whole
 from eoq_pyomo.tables.columns import NumberColumn, WordColumn, model_names
 from eoq_pyomo.tables.defaults import fill
 from eoq_pyomo.tables.grid import Grid
@@ -22,6 +23,7 @@ from eoq_pyomo.tables.items import ItemTable
 from eoq_pyomo.tables.numerals import DecimalMark, is_number
 
 _BATCH = 2048
+_TOTAL = re.compile(r"(?:grand ?)?(?:totals?|totale|totaal|sum|summe|somme|gesamt)\W*", re.I)
 
 
 @dataclass
@@ -48,7 +50,9 @@ def from_frame(frame: pd.DataFrame, options: Options) -> ItemTable:
 
     table = _Assembly(Grid(source, "row", header, source, iter(()), "."), options)
     for position in table.others:
-        options.headers.check_other(header[position], _lazily(data[position]), source)
+        options.headers.check_other(
+            header[position], _lazily(data[position]), table.positions, source
+        )
     table.check_usable(len(frame))
     for name, position in table.positions.items():
         column = data[position]
@@ -62,10 +66,12 @@ def from_frame(frame: pd.DataFrame, options: Options) -> ItemTable:
 
 
 def _cells(column: pd.Series) -> list[Any]:
-    return np.where(column.isna(), None, column.astype(object).to_numpy()).tolist()
+    cells = column.astype(object).to_numpy(copy=True)
+    cells[column.isna().to_numpy()] = None
+    return cells.tolist()
 
 
-def _lazily(column: pd.Series) -> Any:
+def _lazily(column: pd.Series) -> Iterator[Any]:
     yield from _cells(column)
 
 
@@ -88,14 +94,27 @@ def from_grid(grid: Grid, options: Options) -> ItemTable:
     labels, carried = [], []
     for position, cells in others.items():
         label = as_text(grid.header[position])
-        options.headers.check_other(label, cells, grid.header_place)
+        options.headers.check_other(label, cells, table.positions, grid.header_place)
         if label or any(map(as_text, cells)):
             labels.append(label or f"column {position + 1}")
             carried.append(pd.Series(cells, dtype=object))
     table.check_usable(len(places))
     index = pd.RangeIndex(len(places))
     extra = pd.DataFrame(dict(zip(_distinct(labels), carried, strict=True)), index=index)
-    return table.finish(pd.Index(places), extra, index)
+    return _without_total(table.finish(pd.Index(places), extra, index))
+
+
+def _without_total(table: ItemTable) -> ItemTable:
+    """Drop a last row that is called a total and does add up a column: it is no item."""
+    labels = [table.names[-1], table.models[-1], *map(as_text, table.extra.iloc[-1])]
+    if not any(map(_TOTAL.fullmatch, labels)) or not any(
+        values[-1] > 0 and np.isclose(np.nansum(values[:-1]), values[-1], rtol=1e-3)
+        for name, values in table.columns.items()
+        if values.dtype != object and not (name in table.filled and table.filled[name][-1])
+    ):
+        return table
+    note = f"The total in {table.unit} {table.places[-1]} was left out."
+    return replace(table.slice(0, -1), extra=table.extra.iloc[:-1], notes=[*table.notes, note])
 
 
 def _check_above(grid: Grid, positions: dict[str, int], options: Options) -> None:
@@ -149,7 +168,7 @@ class _Assembly:
 
     def add(self, name: str, cells: Any) -> None:
         if name == "name":
-            self._names += map(as_text, cells)
+            self._names += texts_of(cells)
         elif name == "model":
             self._models += model_names(cells, self._options.model, MODELS)
         else:
@@ -193,7 +212,7 @@ class _Assembly:
             notes=options.notes,
         )
 
-    def _faults(self, places: Sequence[Any] | pd.Index) -> dict[int, str]:
+    def _faults(self, places: pd.Index) -> dict[int, str]:
         unit = self._grid.unit
         faults: dict[int, str] = {}
         for column in self.parameters.values():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
 # Text that already starts with apostrophes gets one more, so that reading undoes writing exactly.
@@ -37,6 +38,13 @@ def as_text(cell: Any) -> str:
     if type(cell) is str:
         return cell.strip()
     return "" if cell is None else str(whole(cell)).strip()
+
+
+def texts_of(cells: Sequence[Any]) -> list[str]:
+    try:
+        return list(map(str.strip, cells))
+    except TypeError:
+        return list(map(as_text, cells))
 
 
 def guard(text: str) -> str:

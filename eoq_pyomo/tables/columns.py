@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from eoq_pyomo.tables.cells import Unusable, as_text, is_blank
+from eoq_pyomo.tables.cells import Unusable, as_text, is_blank, texts_of
 from eoq_pyomo.tables.headers import key
 from eoq_pyomo.tables.numerals import DecimalMark, Readings, choose, is_number, readings
 
@@ -151,7 +151,7 @@ def plain_breaks(text: str, mark: str) -> str:
 def model_names(cells: Sequence[Any], default: str, models: Iterable[str]) -> list[str]:
     """Each row's model in its registered spelling; an unknown one stays as typed."""
     spellings = {key(name): name for name in models}
-    texts = list(map(as_text, cells))
+    texts = texts_of(cells)
     names = {
         text: text if text in models else spellings.get(key(text), text) for text in set(texts)
     }

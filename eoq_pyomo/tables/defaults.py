@@ -11,9 +11,9 @@ from pydantic import TypeAdapter, ValidationError
 
 from eoq_pyomo.errors import InputError, did_you_mean
 from eoq_pyomo.models.definition import MODELS, known_parameters
-from eoq_pyomo.models.parameters import ALTERNATIVES, Parameter
+from eoq_pyomo.models.parameters import Parameter
 from eoq_pyomo.tables.columns import objects, plain_breaks, plain_word
-from eoq_pyomo.tables.headers import key
+from eoq_pyomo.tables.headers import OTHER_SPELLING, key
 from eoq_pyomo.tables.numerals import choose, readings
 
 _UNIT_COST = ("unit_cost", "price_breaks")
@@ -30,7 +30,6 @@ _PARTNERS = {
     "interest_charged": _UNIT_COST,
     "interest_earned": (*_UNIT_COST, "unit_price"),
 }
-_OTHER_SPELLING = dict(ALTERNATIVES) | {second: first for first, second in ALTERNATIVES}
 
 
 def parse_defaults(defaults: Mapping[str, Any], decimal: str | None) -> dict[str, Any]:
@@ -44,7 +43,7 @@ def parse_defaults(defaults: Mapping[str, Any], decimal: str | None) -> dict[str
         if name is None:
             hint = " Use --model." if key(typed) == "model" else did_you_mean(typed, known)
             raise InputError(f"{flag}: there is no parameter {typed!r}.{hint}")
-        for earlier in parsed.keys() & {name, _OTHER_SPELLING.get(name)}:
+        for earlier in parsed.keys() & {name, OTHER_SPELLING.get(name)}:
             raise InputError(f"{flag}: {earlier} is set too and states the same thing; give one.")
         if value is not None:
             parsed[name] = _checked(known[name], value, decimal, flag)
@@ -103,7 +102,7 @@ def fill(
         value = defaults[name]
         users = {model.name for model in MODELS.values() if name in model.parameters}
         rows = np.fromiter(map(users.__contains__, models), bool, size)
-        rows &= ~given(name) & ~given(_OTHER_SPELLING.get(name))
+        rows &= ~given(name) & ~given(OTHER_SPELLING.get(name))
         alone = 0
         if name in _PARTNERS and value not in (0, "cost"):
             partnered = np.any([above_zero(partner) for partner in _PARTNERS[name]], axis=0)

@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 from eoq_pyomo.errors import InputError, did_you_mean
 from eoq_pyomo.models.definition import MODELS, known_parameters
+from eoq_pyomo.models.parameters import ALTERNATIVES
 from eoq_pyomo.tables.cells import as_text
 from eoq_pyomo.tables.numerals import CURRENCY, is_number
 
+OTHER_SPELLING = dict(ALTERNATIVES) | {second: first for first, second in ALTERNATIVES}
+
 _FILLER = re.compile(r"[\s_\-–.:*#\"'\u200b\ufeff]+")
 _IN_CURRENCY = re.compile(rf"(?:[(\[]\s*{CURRENCY}\s*[)\]]|[$£€¥])\s*$")
-_UNIT = re.compile(
-    r"\s*(?:[(\[%/,]|[\s_](?:in|per|pct|percent|days|weeks|months|years)(?![a-z])).*"
-)
+_UNIT = re.compile(r"[(\[%/,].*")
 _WORDS = {"goal": ("cost", "profit"), "discount": ("all_units", "incremental")}
 
 
@@ -72,30 +73,43 @@ class Headers:
                 )
         return positions
 
-    def check_other(self, header: Any, cells: Iterable[Any], place: str) -> None:
+    def check_other(
+        self, header: Any, cells: Iterable[Any], present: Collection[str], place: str
+    ) -> None:
         """Refuse a column that was probably meant as a parameter.
 
         Its ``cells``, which are looked at only for a near miss, clear it if none of them could be
         that parameter's value: ``production_date`` with dates, ``mode`` with air and sea.
         """
         text = " ".join(as_text(header).split())
-        if key(text) in self._mapped:
+        name = None if key(text) in self._mapped else self._meant(text, present)
+        if name is None:
             return
-        bare = key(_UNIT.sub("", text.lower()))
-        words = sorted(set(re.findall(r"[^\W_]+", text.lower())) - {"of"})
-        for spelling, name in self._fields.items():
-            slip = _near(key(text), spelling) or words == sorted(name.split("_"))
-            if name == "name" or not (slip or _near(bare, spelling)):
-                continue
-            filled = {as_text(cell) for cell in cells} - {""}
-            if filled and not any(self._could_be(name, cell) for cell in filled):
-                return
-            units = "" if slip else " (its numbers are taken as they stand: 12% is 0.12, not 12)"
-            raise InputError(
-                f"{place}: the header {text!r} is no parameter. Did you mean {name!r}? Correct it, "
-                f'or give --column "{text}={name}"{units}. To carry the column through unused, '
-                f'give --column "{text}={text}".'
-            )
+        filled = {as_text(cell) for cell in cells} - {""}
+        if filled and not any(self._could_be(name, cell) for cell in filled):
+            return
+        units = ""
+        if name != "model" and not _near(key(text), key(name)):
+            units = " (no unit is converted, and 12 is not read as 12%)"
+        raise InputError(
+            f"{place}: the header {text!r} is no parameter. Did you mean {name!r}? Correct it, "
+            f'or give --column "{text}={name}"{units}. To carry the column through unused, '
+            f'give --column "{text}={text}".'
+        )
+
+    def _meant(self, text: str, present: Collection[str]) -> str | None:
+        """The field that a header misspells, or an absent one that it names among other words."""
+        typed, bare = key(text), key(_UNIT.sub("", text))
+        words = set(re.findall(r"[^\W_]+", text.casefold()))
+        stated = {*present, *(OTHER_SPELLING.get(name) for name in present)}
+        fields = {spelling: name for spelling, name in self._fields.items() if name != "name"}
+        slips = [name for spelling, name in fields.items() if _near(typed, spelling)]
+        wordy = [
+            name
+            for spelling, name in fields.items()
+            if name not in stated and (_near(bare, spelling) or words >= set(name.split("_")))
+        ]
+        return max(slips or wordy, key=len, default=None)
 
     def _could_be(self, name: str, text: str) -> bool:
         if name == "model" or name in _WORDS:

@@ -27,6 +27,7 @@ from eoq_pyomo.tables.records import read_records
 from eoq_pyomo.tables.workbook import read_workbook
 
 _JSON = re.compile(r"\s*(?:\[\s*[\[{\]]|\{\s*[\"}])")
+_CONTENT = re.compile(r"[^\s,;|]")
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
     b"\x1f\x8b": "compressed with gzip",
@@ -73,7 +74,7 @@ def _grid(path: str, sheet: str | None, encoding: str | None, options: Options) 
     if sheet is not None:
         raise InputError(f"--sheet is for xlsx workbooks, and {source} is not one.")
     text = decode(data, source, encoding, options.notes)
-    if not text or text.isspace():
+    if not _CONTENT.search(text):
         raise InputError(f"{source} is empty.")
     if path.lower().endswith(".json") or _JSON.match(text):
         return read_records(text, source, options.headers)
