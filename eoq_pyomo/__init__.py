@@ -1,0 +1,56 @@
+"""How much to order, and how often, of goods that spoil: exact EOQ models in Pyomo."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from eoq_pyomo.errors import InputError, SolveError
+
+# Each name is imported when first used, so that the command starts quickly.
+_HOMES = {
+    "Result": "solving.result",
+    "add_cost": "models.building",
+    "add_item": "models.building",
+    "build": "models.building",
+    "define_model": "models.building",
+    "evaluate": "solving.evaluation",
+    "solve": "dispatch",
+    "solve_table": "tables.solve",
+    "terms": "models",
+}
+
+if TYPE_CHECKING:
+    from eoq_pyomo.dispatch import solve
+    from eoq_pyomo.models import terms
+    from eoq_pyomo.models.building import add_cost, add_item, build, define_model
+    from eoq_pyomo.solving.evaluation import evaluate
+    from eoq_pyomo.solving.result import Result
+    from eoq_pyomo.tables.solve import solve_table
+
+__all__ = [
+    "InputError",
+    "Result",
+    "SolveError",
+    "add_cost",
+    "add_item",
+    "build",
+    "define_model",
+    "evaluate",
+    "solve",
+    "solve_table",
+    "terms",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version(__name__)
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,65 @@
+"""The ``eoq`` command: arguments in, tables out. Commands import what they need when run."""
+
+from __future__ import annotations
+
+import io
+import os
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from eoq_pyomo.cli import planning
+from eoq_pyomo.cli.output import say
+from eoq_pyomo.errors import InputError, SolveError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        import eoq_pyomo
+
+        print(f"eoq_pyomo {eoq_pyomo.__version__}")
+        raise typer.Exit()
+
+
+@app.callback()
+def _eoq(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """How much to order, and how often, of goods that spoil.
+
+    Exit status: 0 all solved, 1 some not, 2 unusable file or arguments.
+    """
+
+
+for command in (planning.solve, planning.template, planning.solvers):
+    app.command()(command)
+
+
+def _show_warning(message: Any, *_: Any) -> None:
+    say(f"Note: {message}")
+
+
+def main(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="replace")
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning  # type: ignore[assignment]
+            app(arguments, prog_name="eoq")
+    except (InputError, SolveError) as error:
+        say(f"Error: {error}")
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,108 @@
+"""Results to standard output or a file, and messages to standard error."""
+
+from __future__ import annotations
+
+import re
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+_SHOWN = 10
+
+
+def say(message: str) -> None:
+    print(_CONTROL.sub("?", message), file=sys.stderr)
+
+
+def as_text(frame: pd.DataFrame) -> str:
+    """Aligned columns that are never cut short: words to the left, figures to the right."""
+    from pandas import isna
+    from pandas.api.types import is_bool_dtype, is_numeric_dtype
+    from rich.cells import cell_len
+
+    def cell(value: Any) -> str:
+        if isna(value):
+            return ""
+        if isinstance(value, float):
+            return f"{value:.0f}" if 1e7 <= abs(value) < 1e15 else f"{value:.7g}"
+        return _CONTROL.sub("?", str(value).replace("\n", " "))
+
+    columns = []
+    for name, values in frame.items():
+        cells = [cell(name), *map(cell, values.tolist())]
+        width = max(map(cell_len, cells))
+        gaps = [" " * (width - cell_len(text)) for text in cells]
+        right = is_numeric_dtype(values) and not is_bool_dtype(values)
+        columns.append([g + t if right else t + g for t, g in zip(cells, gaps, strict=True)])
+    return "".join("  ".join(row).rstrip() + "\n" for row in zip(*columns, strict=True))
+
+
+def check_destination(
+    output: Path | None, form: str | None, source: str | None = None, rows: int = 0
+) -> None:
+    """Refuse an output file that cannot be written, before any work is done."""
+    from eoq_pyomo.tables.writing import check_output
+
+    if output is not None:
+        check_output(output, source, _name(form), rows=rows)
+
+
+def _name(form: Any) -> str | None:
+    return getattr(form, "value", form)
+
+
+def emit(
+    frame: pd.DataFrame,
+    output: Path | None,
+    form: str | None,
+    on_screen: Sequence[str] | None = None,
+    as_json: Any = None,
+    heading: str = "",
+) -> None:
+    """Write a table.
+
+    The ``table`` format shows ``heading`` and the columns ``on_screen``; ``as_json`` stands in for
+    the table in JSON.
+    """
+    from eoq_pyomo.tables import writing
+
+    form = _name(form)
+    if output is not None and form is None and output.suffix.lower() == ".json":
+        form = "json"
+    if output is not None and form in (None, "csv"):
+        writing.write_table(frame, output, form)
+    else:
+        if form == "json":
+            text = writing.to_json(frame if as_json is None else as_json)
+        elif form == "csv":
+            text = writing.to_csv(frame)
+        else:
+            text = heading + as_text(frame if on_screen is None else frame[list(on_screen)])
+        if output is None:
+            sys.stdout.write(text)
+            return
+        with writing.atomic(output) as temporary:
+            Path(temporary).write_text(text, encoding="utf-8")
+    say(f"Wrote {len(frame):,} row{'' if len(frame) == 1 else 's'} to {output}.")
+
+
+def policy_columns(plan: pd.DataFrame) -> list[str]:
+    """The columns of a result table that are worth a screen's width."""
+    shown = ["name", "status", "regime", "T", "t1", "Q", "objective", "sense"]
+    return shown + (["message"] if (plan["message"] != "").any() else [])
+
+
+def report_unsolved(plan: pd.DataFrame, detail: bool) -> int:
+    """Say which rows have no policy, and return the exit status."""
+    unsolved = plan[plan["status"] != "solved"]
+    if len(unsolved):
+        for row in unsolved.head(_SHOWN if detail else 0).to_dict("records"):
+            say(f"{row['name']}: {row['status']}: {row['message']}")
+        counts = ", ".join(f"{n:,} {word}" for word, n in unsolved["status"].value_counts().items())
+        say(f"{len(unsolved):,} of {len(plan):,} items were not solved: {counts}.")
+    return int(len(unsolved) > 0)

@@ -1,0 +1,66 @@
+"""The commands that make a plan, and those that prepare for one."""
+
+from __future__ import annotations
+
+from contextlib import nullcontext
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from eoq_pyomo.cli import options as opt
+from eoq_pyomo.cli.output import check_destination, emit, policy_columns, report_unsolved
+
+
+def solve(
+    file: opt.File = None,
+    example: opt.Example = False,
+    output: opt.Output = None,
+    form: opt.Format = None,
+    model: opt.Model = None,
+    set_: opt.Set = None,
+    column: opt.Column = None,
+    sheet: opt.Sheet = None,
+    decimal: opt.Decimal = None,
+    encoding: opt.Encoding = None,
+    solver: opt.Solver = "ipopt",
+    starts: opt.Starts = 4,
+    seed: opt.Seed = 0,
+    workers: Annotated[int, Option(help="Processes to solve in.")] = 1,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Solve on this Dask cluster.")
+    ] = None,
+) -> None:
+    """Find the best order policy for each item in a file."""
+    from eoq_pyomo.tables.solve import solve_rows
+    from eoq_pyomo.tables.workers import dask_cluster
+
+    table = opt.read_file(file, example, model, set_, column, sheet, decimal, encoding)
+    check_destination(output, form, file, len(table))
+    with dask_cluster(scheduler) if scheduler else nullcontext() as executor:
+        plan = solve_rows(table, solver, starts, seed, workers, executor)
+    emit(plan, output, form, policy_columns(plan))
+    raise Exit(report_unsolved(plan, detail=bool(output or form not in (None, "table"))))
+
+
+def template(
+    model: Annotated[str, Argument(metavar="MODEL", help="The model to start from.")] = "general",
+    output: opt.Output = None,
+    form: opt.Format = None,
+) -> None:
+    """Write a starting file, with a column for each parameter of a model."""
+    from eoq_pyomo.errors import InputError
+    from eoq_pyomo.tables.template import template as starting_table
+
+    check_destination(output, form)
+    if output is not None and output.exists():
+        raise InputError(f"{output} exists, and may hold your items. Choose another name.")
+    emit(starting_table(model), output, form or (None if output else "csv"))
+
+
+def solvers(output: opt.Output = None, form: opt.Format = None) -> None:
+    """Try each solver on a small problem, and say how to get a missing one."""
+    from eoq_pyomo.solving.probe import probe_solvers
+
+    check_destination(output, form)
+    table = probe_solvers()
+    emit(table, output, form)

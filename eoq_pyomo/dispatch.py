@@ -1,0 +1,37 @@
+"""``solve``: picks the method that suits a model."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from eoq_pyomo.errors import SolveError
+from eoq_pyomo.models.item import find_items
+from eoq_pyomo.solving.result import USABLE
+from eoq_pyomo.solving.screening import STARTS
+from eoq_pyomo.solving.settings import Settings
+from eoq_pyomo.solving.single import solve_single
+from eoq_pyomo.solving.symbolic import LOCK
+
+
+def solve(
+    model: Any,
+    solver: str = "ipopt",
+    *,
+    starts: int = STARTS,
+    seed: int = 0,
+    time_limit: float | None = None,
+) -> Any:
+    """Find the best policy, load it into the model and return a ``Result``.
+
+    Each regime is solved from ``starts`` points, chosen with ``seed``. After ``time_limit``
+    seconds the best policy so far comes back with the status ``feasible``.
+
+    Raises ``InputError`` for a Param or argument that is not allowed, and ``SolveError``, which
+    carries the result, if there is no usable policy; the model then keeps its values.
+    """
+    settings = Settings.of(solver, starts, seed, time_limit)
+    with LOCK:
+        result = solve_single(model, find_items(model), settings)
+    if result.status not in USABLE:
+        raise SolveError(result)
+    return result

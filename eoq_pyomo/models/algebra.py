@@ -1,0 +1,100 @@
+"""Sums, products and polynomials that leave out what is known to be zero.
+
+An effect that an item lacks is the plain number 0, so it adds no nodes to an expression.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from math import comb
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+
+Polynomial = Sequence[Any]
+"""Coefficients, the constant first."""
+
+
+def absent(value: Any) -> bool:
+    return isinstance(value, int | float) and value == 0
+
+
+def plus(*terms: Any) -> Any:
+    total: Any = 0
+    for term in terms:
+        if not absent(term):
+            total = term if absent(total) else total + term
+    return total
+
+
+def times(*factors: Any) -> Any:
+    if any(map(absent, factors)):
+        return 0
+    product = factors[0]
+    for factor in factors[1:]:
+        product = product * factor
+    return product
+
+
+def minus(left: Any, right: Any) -> Any:
+    return 0 if left is right else plus(left, times(-1, right))
+
+
+def exp(x: Any) -> Any:
+    return np.exp(x) if isinstance(x, np.ndarray) else pyo.exp(x)
+
+
+def step(x: Any) -> Any:
+    """1 if x > 0, else 0, for an x made of Params alone.
+
+    It follows a changed Param, yet solvers and GDP transformations see a plain number; they
+    reject ``Expr_if``.
+    """
+    return pyo.ceil(x / (2 * abs(x) + 1e-300))
+
+
+def horner(polynomial: Polynomial, x: Any) -> Any:
+    total: Any = 0
+    for coefficient in reversed(polynomial):
+        total = plus(times(total, x), coefficient)
+    return total
+
+
+def trim(polynomial: Polynomial) -> list[Any]:
+    kept = list(polynomial)
+    while kept and absent(kept[-1]):
+        kept.pop()
+    return kept
+
+
+def about(polynomial: Polynomial, origin: Any, direction: int = 1) -> list[Any]:
+    """The coefficients of p(origin + direction·s) as a polynomial in s."""
+    size = len(polynomial)
+    return [
+        horner(
+            [times(direction**i * comb(n, i), polynomial[n]) for n in range(i, size)],
+            origin,
+        )
+        for i in range(size)
+    ]
+
+
+def multiply(left: Polynomial, right: Polynomial) -> list[Any]:
+    return [
+        plus(*(times(a, right[n - i]) for i, a in enumerate(left) if 0 <= n - i < len(right)))
+        for n in range(len(left) + len(right) - 1)
+    ]
+
+
+def reciprocal_first_root(quadratic: Polynomial) -> Any:
+    """1 over the first positive root of a + bt + ct² with a > 0; 0 or less if it has none."""
+    a, b, c = [*quadratic, 0, 0][:3]
+    if absent(c):
+        return -b / a
+    discriminant = b * b - 4 * a * c
+    spread = abs(b) + pyo.sqrt(abs(discriminant))
+    # Of the two forms of the root, take the one that does not cancel.
+    rising = step(b)
+    root = (1 - rising) * spread / (2 * a) - rising * 2 * c / (spread + (1 - rising))
+    return (1 - step(-discriminant)) * root

@@ -1,0 +1,85 @@
+"""What every route to a solver takes and gives."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple, Protocol
+
+import casadi as ca
+import numpy as np
+
+IPOPT_OPTIONS: dict[str, Any] = {
+    "print_level": 0,
+    "sb": "yes",
+    "tol": 1e-10,
+    "constr_viol_tol": 1e-11,
+    "acceptable_tol": 1e-7,
+    "acceptable_constr_viol_tol": 1e-10,
+    "max_iter": 200,
+    # The default steps outside the bounds, into 1/0 and the logarithm of a negative number.
+    "bound_relax_factor": 0.0,
+    # Problems arrive scaled, and starts are good: the defaults would push one out of its basin.
+    "nlp_scaling_method": "none",
+    "mu_init": 1e-4,
+    "bound_push": 1e-4,
+    "bound_frac": 1e-4,
+}
+
+
+@dataclass(frozen=True)
+class Nlp:
+    """Minimise f(x, p) subject to bounds on x and g(x, p), in CasADi symbols."""
+
+    x: Any
+    p: Any
+    f: Any
+    g: Any
+    derivatives: dict[str, Any] = field(default_factory=dict)
+    """``grad_f``, ``jac_g`` and ``hess_lag`` as CasADi's ``nlpsol`` takes them, if known."""
+    options: dict[str, Any] = field(default_factory=dict)
+    """IPOPT options that suit this problem."""
+
+    def function(self) -> Any:
+        return ca.Function("nlp", [self.x, self.p], [self.f, self.g])
+
+
+class Instance(NamedTuple):
+    """The numbers of one run."""
+
+    start: np.ndarray
+    parameters: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+    row_low: np.ndarray
+    row_high: np.ndarray
+    seconds: float = np.inf
+
+
+Termination = Literal["converged", "infeasible", "diverged", "stopped"]
+
+
+class Outcome(NamedTuple):
+    termination: Termination
+    message: str
+    x: np.ndarray
+    multipliers: np.ndarray | None = None
+    """For each row, how fast f falls as the row's bounds rise."""
+    bound: float | None = None
+    """A proved lower bound on f, from a global solver."""
+
+
+Run = Callable[[Instance], Outcome]
+
+
+class Backend(Protocol):
+    name: str
+    is_global: bool
+    takes_stacks: bool
+    """Whether it runs on compiled derivatives, and so can take many items at a time."""
+
+    def version(self) -> str:
+        """Raises InputError, saying how to get the solver, if it is missing."""
+        ...
+
+    def prepare(self, nlp: Nlp) -> Run: ...

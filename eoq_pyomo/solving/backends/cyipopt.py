@@ -1,0 +1,82 @@
+"""IPOPT through cyipopt, fed from the same compiled derivatives as the embedded route."""
+
+from __future__ import annotations
+
+from types import SimpleNamespace
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from eoq_pyomo.errors import InputError
+from eoq_pyomo.solving.backends.base import IPOPT_OPTIONS, Instance, Nlp, Outcome, Run, Termination
+
+_TERMINATIONS: dict[int, Termination] = {
+    0: "converged",
+    1: "converged",
+    2: "infeasible",
+    3: "converged",
+    4: "diverged",
+}
+
+
+def _module() -> Any:
+    try:
+        import cyipopt
+    except ImportError as error:
+        raise InputError(
+            f"cyipopt cannot be imported ({error}). Run `conda install -c conda-forge cyipopt`; or "
+            "on Debian `apt install coinor-libipopt-dev pkg-config liblapack-dev libblas-dev`, "
+            "then `pip install cyipopt`."
+        ) from None
+    return cyipopt
+
+
+def _derivatives(nlp: Nlp) -> dict[str, Any]:
+    factor, multipliers = ca.SX.sym("factor"), ca.SX.sym("multipliers", nlp.g.numel())
+    hessian = ca.hessian(factor * nlp.f + ca.dot(multipliers, nlp.g), nlp.x)[0]
+    inputs = [nlp.x, nlp.p]
+    return {
+        "grad_f": ca.Function("grad_f", inputs, [nlp.f, ca.gradient(nlp.f, nlp.x)]),
+        "jac_g": ca.Function("jac_g", inputs, [nlp.g, ca.jacobian(nlp.g, nlp.x)]),
+        "hess_lag": ca.Function("hess_lag", [*inputs, factor, multipliers], [ca.triu(hessian)]),
+    }
+
+
+class Cyipopt:
+    name = "cyipopt"
+    is_global = False
+    takes_stacks = True
+
+    def version(self) -> str:
+        module = _module()
+        return f"{'.'.join(map(str, module.IPOPT_VERSION))} (cyipopt {module.__version__})"
+
+    def prepare(self, nlp: Nlp) -> Run:
+        module, values = _module(), nlp.function()
+        functions = nlp.derivatives or _derivatives(nlp)
+        gradient, jacobian, hessian = (functions[key] for key in ("grad_f", "jac_g", "hess_lag"))
+
+        def run(instance: Instance) -> Outcome:
+            p = instance.parameters
+            callbacks = SimpleNamespace(
+                objective=lambda x: float(values(x, p)[0]),
+                constraints=lambda x: values(x, p)[1].full().ravel(),
+                gradient=lambda x: gradient(x, p)[1].full().ravel(),
+                jacobian=lambda x: np.array(jacobian(x, p)[1].nonzeros()),
+                jacobianstructure=lambda: jacobian.sparsity_out(1).get_triplet(),
+                hessian=lambda x, rows, factor: np.array(hessian(x, p, factor, rows).nonzeros()),
+                # CasADi gives the upper triangle, and IPOPT takes the lower.
+                hessianstructure=lambda: hessian.sparsity_out(0).get_triplet()[::-1],
+            )
+            problem = module.Problem(
+                *(len(instance.start), len(instance.row_low), callbacks),
+                *(instance.low, instance.high, instance.row_low, instance.row_high),
+            )
+            for option, setting in (IPOPT_OPTIONS | {"option_file_name": ""} | nlp.options).items():
+                problem.add_option(option, setting)
+            x, report = problem.solve(instance.start)
+            termination = _TERMINATIONS.get(report["status"], "stopped")
+            return Outcome(termination, report["status_msg"].decode(), x, report["mult_g"])
+
+        return run

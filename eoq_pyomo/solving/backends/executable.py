@@ -1,0 +1,64 @@
+"""An ``ipopt`` program, on PATH or from ``idaes get-extensions``."""
+
+from __future__ import annotations
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from eoq_pyomo.errors import InputError
+from eoq_pyomo.solving.backends import through_pyomo
+from eoq_pyomo.solving.backends.base import IPOPT_OPTIONS, Nlp, Run
+
+
+def _idaes_folder() -> Path:
+    if data := os.environ.get("IDAES_DATA"):
+        return Path(data) / "bin"
+    if sys.platform == "win32":
+        return Path(os.environ.get("LOCALAPPDATA", "")) / "idaes" / "bin"
+    return Path.home() / ".idaes" / "bin"
+
+
+class Executable:
+    name = "ipopt-exe"
+    is_global = False
+    takes_stacks = False
+    advice = (
+        "Run `pip install idaes-pse` and `idaes get-extensions`, "
+        "or `conda install -c conda-forge ipopt`."
+    )
+
+    def find(self) -> str | None:
+        return shutil.which("ipopt") or shutil.which("ipopt", path=_idaes_folder())
+
+    def version(self) -> str:
+        path = self.find()
+        if path is None:
+            raise InputError(f"{self.name}: the program was not found. {self.advice}")
+        try:
+            answer = subprocess.run([path, "-v"], capture_output=True, text=True, timeout=20)
+            fault = (answer.stderr.strip() or "it exits with an error") if answer.returncode else ""
+        except (OSError, subprocess.TimeoutExpired) as error:
+            fault = str(error)
+        if fault:
+            raise InputError(f"{self.name}: {path} does not start: {fault}. {self.advice}")
+        found = re.search(r"\d+\.\d+[\d.]*", answer.stdout)
+        return f"{found[0] if found else 'unknown'} ({path})"
+
+    def prepare(self, nlp: Nlp) -> Run:
+        solver = pyo.SolverFactory("ipopt", executable=self.find())
+
+        def solve(model: Any, seconds: float) -> Any:
+            options = IPOPT_OPTIONS | nlp.options
+            if np.isfinite(seconds):
+                options["max_cpu_time"] = max(seconds, 0.1)
+            return solver.solve(model, options=options, load_solutions=False)
+
+        return through_pyomo.prepare(nlp, solve)

@@ -1,0 +1,122 @@
+"""Hands a prepared problem to a solver that takes Pyomo models."""
+
+from __future__ import annotations
+
+import operator
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+import casadi as ca
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.common.log import LoggingIntercept
+from pyomo.opt import TerminationCondition as Condition
+
+from eoq_pyomo.errors import InputError
+from eoq_pyomo.solving.arrays import ARITHMETIC, Tape
+from eoq_pyomo.solving.backends.base import Instance, Nlp, Outcome, Run, Termination
+
+_OPERATIONS = ARITHMETIC | {
+    **{
+        getattr(ca, f"OP_{name.upper()}"): getattr(pyo, name)
+        for name in (
+            *("exp", "log", "sqrt", "ceil", "floor", "sin", "cos", "tan", "sinh", "cosh", "tanh"),
+            *("asin", "acos", "atan", "asinh", "acosh", "atanh"),
+        )
+    },
+    ca.OP_LE: operator.le,
+    ca.OP_LT: operator.lt,
+    ca.OP_EQ: operator.eq,
+    ca.OP_NOT: lambda test: pyo.Expr_if(test, 0, 1),
+    ca.OP_IF_ELSE_ZERO: lambda test, x: pyo.Expr_if(test, x, 0),
+    ca.OP_FMAX: lambda x, y: (x + y + abs(x - y)) / 2,
+    ca.OP_FMIN: lambda x, y: (x + y - abs(x - y)) / 2,
+}
+TERMINATIONS: dict[Any, Termination] = {
+    Condition.optimal: "converged",
+    Condition.locallyOptimal: "converged",
+    Condition.globallyOptimal: "converged",
+    Condition.infeasible: "infeasible",
+    Condition.unbounded: "diverged",
+}
+
+
+def _finite(bound: float) -> float | None:
+    return float(bound) if np.isfinite(bound) else None
+
+
+def to_pyomo(function: Any, instance: Instance) -> Any:
+    """The instance as a Pyomo model, with its constants folded and its idle rows left out."""
+    free = np.flatnonzero(instance.low < instance.high)
+    rows = np.flatnonzero(np.isfinite(instance.row_low) | np.isfinite(instance.row_high)).tolist()
+    symbols, x = ca.SX.sym("x", len(free)), ca.SX(instance.start)
+    x[free.tolist()] = symbols
+    f, g = function(x, instance.parameters)
+    outputs = ca.densify(ca.vertcat(f, *(g[row] for row in rows)))
+    tape = Tape(ca.Function("f", [symbols], [outputs], {"cse": True, "live_variables": False}))
+    if not tape.supported_by(_OPERATIONS):
+        raise InputError("The model has a function that only the in-process solvers can take.")
+
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(
+        free.tolist(),
+        bounds=lambda _, j: (_finite(instance.low[j]), _finite(instance.high[j])),
+        initialize=lambda _, j: float(
+            np.clip(instance.start[j], instance.low[j], instance.high[j])
+        ),
+    )
+    model.shared = pyo.Expression(pyo.Any)
+    uses = Counter(arg for code, args, _ in tape.steps if code in _OPERATIONS for arg in args)
+
+    def share(slot: int, expression: Any) -> Any:
+        """Name a part that is used more than once, so that it is written once."""
+        if uses[slot] < 2 or not expression.is_numeric_type():
+            return expression
+        model.shared[slot] = expression
+        return model.shared[slot]
+
+    objective, *bodies = tape.replay(list(model.x.values()), _OPERATIONS, share)
+    model.objective = pyo.Objective(expr=objective)
+    model.rows = pyo.Constraint(pyo.Any)
+    for row, body in zip(rows, bodies, strict=True):
+        low, high = _finite(instance.row_low[row]), _finite(instance.row_high[row])
+        if not pyo.is_constant(body):
+            model.rows[row] = (body == low) if low == high else (low, body, high)
+    return model
+
+
+def prepare(nlp: Nlp, solve: Callable[[Any, float], Any], is_global: bool = False) -> Run:
+    """``solve(model, seconds)`` returns Pyomo results, with the solution not yet loaded."""
+    function = nlp.function().expand()
+
+    def run(instance: Instance) -> Outcome:
+        model, x = to_pyomo(function, instance), instance.start.copy()
+        if not is_global:
+            model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+        with LoggingIntercept(module="pyomo"):
+            try:
+                results = solve(model, instance.seconds)
+                if len(results.solution):
+                    results.solver.status = pyo.SolverStatus.ok
+                    model.solutions.load_from(results)
+            except Exception as error:  # another program can fail in any way
+                return Outcome("stopped", f"{type(error).__name__}: {error}", x)
+        for index, variable in model.x.items():
+            x[index] = x[index] if variable.value is None else variable.value
+        multipliers = None
+        if len(getattr(model, "dual", ())):
+            multipliers = np.zeros(len(instance.row_low))
+            for row, constraint in model.rows.items():
+                multipliers[row] = -model.dual.get(constraint, 0.0)
+        condition = results.solver.termination_condition
+        bound = results.problem.lower_bound if is_global else None
+        return Outcome(
+            TERMINATIONS.get(condition, "stopped"),
+            str(condition),
+            np.clip(x, instance.low, instance.high),
+            multipliers,
+            bound if isinstance(bound, float) and abs(bound) < 1e19 else None,
+        )
+
+    return run

@@ -1,0 +1,116 @@
+"""Prices a given policy on a model."""
+
+from __future__ import annotations
+
+import numbers
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+
+from eoq_pyomo.errors import InputError
+from eoq_pyomo.models.item import Item, only_item
+from eoq_pyomo.solving import reporting
+from eoq_pyomo.solving.cells import EDGE, Cells
+from eoq_pyomo.solving.disjunctions import Combination
+from eoq_pyomo.solving.program import TOLERANCE
+from eoq_pyomo.solving.result import Result
+from eoq_pyomo.solving.search import Attempt, Search
+from eoq_pyomo.solving.settings import Settings, check_number
+from eoq_pyomo.solving.starts import current_point
+from eoq_pyomo.solving.subproblem import Subproblem
+from eoq_pyomo.solving.symbolic import LOCK
+
+_UNDEFINED_PAST = {
+    "demand_lasts": "demand turns negative",
+    "production_keeps_up": "demand overtakes production",
+}
+
+
+def objective_of(model: Any, item: Item) -> Any:
+    """None if the model has an Objective; for a bare block, one of the item's cost or profit."""
+    if any(True for _ in model.component_data_objects(pyo.Objective, active=True)):
+        return None
+    objective = item.new_objective()
+    objective.construct()
+    return objective
+
+
+def evaluate(model: Any, T: float, t1: float | None = None) -> Result:
+    """Price a given policy, and leave the model as it is.
+
+    The status is ``feasible``, or ``infeasible`` with the broken constraints in the message; the
+    figures are given either way. Variables of your own take their best values for the policy.
+    """
+    item, settings = only_item(model), Settings.of()
+    check_number("T", T)
+    if t1 is None and item.shortages:
+        raise InputError("This item allows shortages, so give t1 too; t1 = T means no shortage.")
+    t1 = T if t1 is None else t1
+    if not (isinstance(t1, numbers.Real) and 0 <= t1 <= T * (1 + EDGE)):
+        raise InputError(f"t1 = {t1!r} is not allowed: it must be a number from 0 to T = {T:g}.")
+    if not item.shortages and t1 < T * (1 - EDGE):
+        raise InputError(f"t1 = {t1!r} is not allowed: this item has no shortages, so t1 = T.")
+    T, t1 = float(T), float(min(t1, T) if item.shortages else T)
+    with LOCK:
+        return _price(model, item, settings, T, t1)
+
+
+def _price(model: Any, item: Item, settings: Settings, T: float, t1: float) -> Result:
+    search = settings.search(model, [item], objective_of(model, item))
+    _check_range(search, item, t1)
+    program, attempts, priced = search.program, [], []
+    for combination in program.logic.combinations():
+        problem = _pinned(search, combination, t1, T - t1)
+        x = np.clip(current_point(program), problem.low, problem.high)
+        attempt = Attempt(combination, problem)
+        attempts.append(attempt)
+        slack = problem.slack(x)
+        broken = [row for row, room in zip(program.rows, slack, strict=True) if room < -TOLERANCE]
+        if any(row.structural for row in broken) and not item.transformed():
+            continue
+        search.branch(attempt, problem.within(problem.low, problem.high), [x])
+        attempt.found = [
+            replace(each, state="feasible") if each.state == "horizon" else each
+            for each in attempt.found
+            if each.state != "failed"
+        ]
+        if best := attempt.best:
+            x, broken = best.x, []
+        value = program.local(x, problem.setting).objective
+        priced.append((len(broken), value, problem, x, broken))
+    if not priced:
+        raise InputError(f"The policy T = {T:g}, t1 = {t1:g} lies in no regime that is allowed.")
+    _, _, problem, x, broken = min(priced, key=lambda entry: entry[:2])
+    return Result(
+        status="infeasible" if broken else "feasible",
+        message=f"The policy breaks {', '.join(row.name for row in broken)}." if broken else "",
+        regimes=reporting.regime_table(search, attempts, evaluated=True),
+        **reporting.policy_fields(search, problem, x) | {"T": T},
+        **settings.fields(program.sign),
+    )
+
+
+def _pinned(search: Search, combination: Combination, t1: float, wait: float) -> Subproblem:
+    """The combination with the item's policy held, wherever that lies."""
+    first = np.zeros(1, dtype=int)
+    cells = Cells(search.catalogue, first, first, np.zeros((1, 3)), np.full((1, 3), np.inf))
+    low, high = search.program.column_bounds()
+    columns = search.program.policy_columns[0]
+    low[columns] = high[columns] = (t1, wait)[: len(columns)]
+    return Subproblem(search.engine, combination, cells, low, high)
+
+
+def _check_range(search: Search, item: Item, t1: float) -> None:
+    name = "t1" if item.shortages else "T"
+    for limit in item.limits:
+        cause = _UNDEFINED_PAST.get(limit.constraint.local_name)
+        if cause and limit.constraint.active and (gain := pyo.value(limit.gain)) * t1 > 1 + EDGE:
+            raise InputError(f"{name} = {t1:g} is not allowed: {cause} at {1 / gain:.10g}.")
+    longest = search.catalogue.horizon.stock[0]
+    if t1 > longest * (1 + EDGE):
+        raise InputError(
+            f"{name} = {t1:g} is not allowed: this item's costs can be computed accurately "
+            f"up to {longest:.6g}."
+        )

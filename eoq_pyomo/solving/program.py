@@ -1,0 +1,260 @@
+"""A whole Pyomo model, with whatever the user has added, compiled once for all its regimes.
+
+The Boolean variables become switches that are set for each solve. An item's helper Vars are
+replaced by their definitions, and with shortages its T by t1 + w, so that every iterate is a
+policy that can be priced.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import casadi as ca
+import numpy as np
+import pyomo.core as pyo
+
+from eoq_pyomo.errors import InputError
+from eoq_pyomo.models.item import Item
+from eoq_pyomo.solving.arrays import ArrayFunction
+from eoq_pyomo.solving.disjunctions import EVERYWHERE, Combination, Logic, owning_disjunct
+from eoq_pyomo.solving.symbolic import Translator, column, constant, substitute_definitions
+
+TOLERANCE = 1e-9
+"""How far a row may be broken, as a share of its size."""
+
+
+@dataclass(frozen=True)
+class Row:
+    """low ≤ body ≤ high, if the switch at position ``switch`` is on or there is none."""
+
+    name: str
+    source: Any
+    """The Pyomo expression of the body."""
+    low: float
+    high: float
+    switch: int | None
+    implied: bool
+    """The bounds that an item's cell puts on its variables already see to it."""
+    structural: bool
+    """It only says what an item's variables or regimes mean."""
+
+
+class Local(NamedTuple):
+    """The program at one point. The objective is always to be minimised."""
+
+    objective: float
+    gradient: np.ndarray
+    bend: np.ndarray
+    """The diagonal of the objective's Hessian."""
+    rows: np.ndarray
+    jacobian: np.ndarray
+    """Its entries that are not zero by structure, as ``Program.entries`` places them."""
+
+
+def sole_objective(model: Any) -> Any:
+    objectives = list(model.component_data_objects(pyo.Objective, active=True))
+    if len(objectives) != 1:
+        names = ", ".join(objective.name for objective in objectives) or "none"
+        raise InputError(
+            f"The model needs exactly one active Objective, but has {names}. "
+            "Deactivate the others, or add one such as Objective(expr=block.net_cost)."
+        )
+    return objectives[0]
+
+
+def bound_or(bound: float | None, default: float) -> float:
+    return default if bound is None else float(bound)
+
+
+class Program:
+    def __init__(self, model: Any, items: list[Item], objective: Any = None) -> None:
+        """``objective`` stands in for the model's own."""
+        self.model, self.items, self.logic = model, items, Logic(model)
+        self.switches = ca.SX.sym("y", len(self.logic.switches))
+        self._binaries = {
+            id(binary): self.switches[position]
+            for position, switch in enumerate(self.logic.switches)
+            if (binary := switch.get_associated_binary()) is not None
+        }
+        self._symbols: list[Any] = []
+        self.columns: list[Any] = []
+        """The Var of each column; None for an item's own t1 and w."""
+        self.translate = Translator(self._leaf)
+        self.rows: list[Row] = []
+        self.dependents: list[Any] = []
+        """The items' Vars, whose values follow from the columns."""
+        self.intact = [item.intact() for item in items]
+        self.policy_columns = [self._policy_columns(item) for item in items]
+        implied, defining, structural = set(), set(), set()
+        for item, intact in zip(items, self.intact, strict=True):
+            defining |= self._define(item, intact)
+            ordered = {id(item.block.stock_within_cycle)} if item.shortages else set()
+            implied |= ordered
+            structural |= ordered | {
+                id(each.constraint) for each in item.limits if each.case is not None
+            }
+            if intact:
+                implied |= {
+                    id(limit.constraint)
+                    for limit in item.limits
+                    if limit.axis == "t1" or not item.shortages
+                }
+
+        self.goal = sole_objective(model) if objective is None else objective
+        self.sign = 1 if self.goal.sense == pyo.minimize else -1
+        self.objective = self.sign * self.translate(self.goal.expr)
+        for constraint in model.component_data_objects(
+            pyo.Constraint, active=True, descend_into=EVERYWHERE
+        ):
+            if id(constraint) not in defining:
+                owner = owning_disjunct(constraint)
+                self._add_row(
+                    constraint.getname(fully_qualified=True, relative_to=model),
+                    *(constraint.body, constraint.lb, constraint.ub),
+                    None if owner is None else self.logic.position(owner),
+                    id(constraint) in implied,
+                    id(constraint) in structural,
+                )
+        self.bodies = column([self.translate(row.source) for row in self.rows])
+        self.terms = [
+            {name: self.translate(term) for name, term in item.block.cost.items()} for item in items
+        ]
+        self.x = column(self._symbols)
+        self.inputs = ca.vertcat(self.x, self.switches)
+        self.row_low = np.array([row.low for row in self.rows])
+        self.row_high = np.array([row.high for row in self.rows])
+        self.integer = np.array(
+            [v is not None and v.is_integer() for v in self.columns], dtype=bool
+        )
+        self.jacobian = ca.jacobian(self.bodies, self.x)
+        self.entries = tuple(
+            np.array(index, dtype=int) for index in self.jacobian.sparsity().get_triplet()
+        )
+        """The row and the column of each entry of the Jacobian."""
+
+    def _new_column(self, variable: Any) -> Any:
+        self.columns.append(variable)
+        self._symbols.append(ca.SX.sym(f"x{len(self._symbols)}"))
+        return self._symbols[-1]
+
+    def _leaf(self, node: Any) -> Any:
+        if node.is_expression_type():
+            return None
+        if id(node) in self._binaries:
+            return self._binaries[id(node)]
+        if not node.is_variable_type() or node.fixed:
+            return constant(node)
+        if not (node.is_continuous() or node.is_integer()):
+            raise InputError(f"{node.name} has a domain that is neither an interval nor integers.")
+        return self._new_column(node)
+
+    def _policy_columns(self, item: Item) -> list[int]:
+        first, t1 = len(self.columns), self._new_column(None)
+        self.translate.assign(item.t1, t1)
+        if item.shortages:
+            wait = self._new_column(None)
+            self.translate.assign(item.block.T, t1 + wait)
+            self.translate.assign(item.wait, wait)
+        return list(range(first, len(self.columns)))
+
+    def _define(self, item: Item, intact: bool) -> set[int]:
+        """Replace an item's helper Vars, and return the constraints that this makes redundant."""
+        definitions = item.definitions if intact or item.defined_as_built() else []
+        substitute_definitions(
+            self.translate, definitions, lambda case: self.switches[self.logic.position(case)]
+        )
+        own = [item.block.T, item.t1, *(definition.variable for definition in definitions)]
+        for variable in {id(variable): variable for variable in own}.values():
+            self.dependents.append(variable)
+            name = variable.getname(fully_qualified=True, relative_to=self.model)
+            low, high = item.user_bounds(variable)
+            if low is not None or high is not None:
+                self._add_row(f"bounds of {name}", variable, low, high)
+            if variable.is_integer():
+                whole = self._new_column(pyo.Var(within=pyo.Integers))
+                self.columns[-1].construct()
+                self.translate.assign(self.columns[-1], whole)
+                self._add_row(f"domain of {name}", variable - self.columns[-1], 0, 0)
+        return {id(definition.constraint) for definition in definitions}
+
+    def _add_row(
+        self,
+        name: str,
+        body: Any,
+        low: float | None,
+        high: float | None,
+        switch: int | None = None,
+        implied: bool = False,
+        structural: bool = False,
+    ) -> None:
+        bounds = bound_or(low, -np.inf), bound_or(high, np.inf)
+        self.rows.append(Row(name, body, *bounds, switch, implied, structural))
+
+    def column_bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        """The bounds of the Vars that are columns; none for an item's t1 and w."""
+        low = [-np.inf if v is None else bound_or(v.lb, -np.inf) for v in self.columns]
+        high = [np.inf if v is None else bound_or(v.ub, np.inf) for v in self.columns]
+        return np.array(low), np.array(high)
+
+    def setting(self, combination: Combination) -> np.ndarray:
+        setting = np.zeros(len(self.logic.switches))
+        setting[list(combination)] = 1
+        return setting
+
+    def in_force(self, combination: Combination) -> np.ndarray:
+        return np.array(
+            [r.switch is None or r.switch in combination for r in self.rows], dtype=bool
+        )
+
+    @cached_property
+    def linear(self) -> np.ndarray:
+        """Which rows are linear in the columns."""
+        if not self.rows:
+            return np.zeros(0, dtype=bool)
+        return ~np.array(ca.which_depends(self.bodies, self.x, 2, True), dtype=bool)
+
+    @cached_property
+    def screen(self) -> ArrayFunction:
+        """The objective, then each row."""
+        return ArrayFunction(self.inputs, ca.vertcat(self.objective, self.bodies))
+
+    @cached_property
+    def _second_order(self) -> tuple[Any, Any]:
+        return ca.hessian(self.objective, self.x)
+
+    @cached_property
+    def _local(self) -> ArrayFunction:
+        hessian, gradient = self._second_order
+        parts = [self.objective, gradient, ca.diag(hessian), self.bodies]
+        return ArrayFunction(self.inputs, ca.vertcat(*parts, *self.jacobian.nonzeros()))
+
+    def local(self, x: np.ndarray, setting: np.ndarray) -> Local:
+        values = self._local.at(np.concatenate([x, setting]))
+        cuts = np.cumsum([1, len(x), len(x), len(self.rows)])
+        objective, *rest = np.split(values, cuts)
+        return Local(float(objective[0]), *rest)
+
+    def row_sizes(self, local: Local, scale: np.ndarray) -> np.ndarray:
+        """How much each row moves when every column moves by its scale, or else its bound."""
+        rows, columns = self.entries
+        moves = np.nan_to_num(np.abs(local.jacobian) * scale[columns], posinf=0.0)
+        size = np.bincount(rows, moves, minlength=len(self.rows))
+        for bound in (self.row_low, self.row_high):
+            near = np.isfinite(bound) & (np.abs(bound - local.rows) <= np.abs(bound))
+            size = np.maximum(size, np.where(near, np.abs(bound), 0.0))
+        return np.where(size > 0, size, 1.0)
+
+    def slack(self, local: Local, scale: np.ndarray) -> np.ndarray:
+        """Each row's distance inside its bounds, as a share of its size; negative if broken."""
+        slack = np.minimum(local.rows - self.row_low, self.row_high - local.rows)
+        return np.where(np.isnan(slack), -np.inf, slack) / self.row_sizes(local, scale)
+
+    def values(self, expressions: list[Any], x: np.ndarray, setting: np.ndarray) -> list[float]:
+        function = ArrayFunction(self.inputs, column(expressions))
+        return function.at(np.concatenate([x, setting])).tolist()
+
+    def hessian(self, columns: list[int]) -> Any:
+        """The objective's Hessian, in its own sense, over some columns."""
+        return self.sign * self._second_order[0][columns, columns]

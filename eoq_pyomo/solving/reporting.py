@@ -1,0 +1,167 @@
+"""Turns a search's attempts into the fields of a result, and loads the winner into the model."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import casadi as ca
+import numpy as np
+import pandas as pd
+import pyomo.core as pyo
+
+from eoq_pyomo.models.policy import widen_search_bounds
+from eoq_pyomo.solving.arrays import ArrayFunction
+from eoq_pyomo.solving.disjunctions import Combination
+from eoq_pyomo.solving.kinds import regime_name
+from eoq_pyomo.solving.search import Attempt, Search, judge
+from eoq_pyomo.solving.subproblem import Candidate, Subproblem
+from eoq_pyomo.solving.symbolic import column
+from eoq_pyomo.solving.verdict import explain_empty, explain_horizon
+
+_BINDS = 1e-7
+_STATUS = {"optimum": "solved", "horizon": "no_finite_optimum"}
+
+
+def label(search: Search, combination: Combination, x: np.ndarray | None = None) -> str:
+    """The regime of a model's one item, followed by the user's own disjuncts that hold."""
+    program, words, ours = search.program, [], set()
+    if len(program.items) == 1:
+        item, cases = program.items[0], search.cases(0, combination)
+        options = [case for each in item.choices.values() for case in each]
+        ours = set(map(id, options))
+        if item.transformed() and x is not None:
+            binaries = [program.translate(case.binary_indicator_var) for case in options]
+            levels = program.values(binaries, x, program.setting(combination))
+            cases = tuple(c.local_name for c, on in zip(options, levels, strict=True) if on > 0.5)
+        if cases:
+            words.append(regime_name(cases, search.catalogue.numbers_at(0)))
+    words += [
+        case.name
+        for case in program.logic.disjuncts
+        if id(case) not in ours and program.logic.position(case) in combination
+    ]
+    return ", ".join(words) or "single"
+
+
+def regime_table(search: Search, attempts: list[Attempt], evaluated: bool = False) -> pd.DataFrame:
+    program, rows = search.program, []
+    policy = [ca.SX(np.nan)] * 3
+    if len(program.items) == 1:
+        item = program.items[0]
+        policy = [program.translate(part) for part in (item.block.T, item.t1, item.block.Q)]
+    figures = ArrayFunction(program.inputs, column([*policy, program.sign * program.objective]))
+    for attempt in attempts:
+        state, _, point = judge([attempt])
+        if state == "optimum" and (evaluated or not attempt.complete):
+            state = "feasible"
+        values, x = [np.nan] * 4, None
+        if point and state in ("optimum", "feasible"):
+            x = point.x
+            values = figures.at(np.append(x, program.setting(attempt.combination))).tolist()
+        rows.append([label(search, attempt.combination, x), _STATUS.get(state, state), *values])
+    return pd.DataFrame(rows, columns=["regime", "status", "T", "t1", "Q", "objective"])
+
+
+def item_figures(problem: Subproblem, x: np.ndarray, k: int) -> dict[str, Any]:
+    """Item k's T, t1 and Q, its backlog and losses, and its cost terms signed as net cost."""
+    program = problem.program
+    item, terms = program.items[k], program.terms[k]
+    named = {"T": item.block.T, "t1": item.t1, "Q": item.block.Q}
+    if item.shortages:
+        named |= {"backlog": item.block.backlog, "lost": item.block.lost}
+    expressions = [*map(program.translate, named.values()), *terms.values()]
+    values = program.values(expressions, x, problem.setting)
+    amounts = zip(terms, values[len(named) :], strict=True)
+    breakdown = {name: item.sign(name) * amount + 0.0 for name, amount in amounts}
+    return dict(zip(named, values, strict=False)) | {"breakdown": breakdown}
+
+
+def policy_fields(search: Search, problem: Subproblem, x: np.ndarray) -> dict[str, Any]:
+    """The fields of a result that describe one point."""
+    program = search.program
+    objective = program.sign * program.local(x, problem.setting).objective
+    slack = problem.slack(x)
+    binding = [
+        row.name
+        for row, room in zip(program.rows, slack, strict=True)
+        if abs(room) <= _BINDS and row.low < row.high
+    ]
+    for variable, level in zip(program.columns, x, strict=True):
+        if variable is not None and not variable.is_binary() and level in variable.bounds:
+            binding.append(f"bounds of {variable.name}")
+    fields = {
+        "objective": objective,
+        "regime": label(search, problem.combination, x),
+        "binding": tuple(binding),
+    }
+    if len(program.items) != 1:
+        return fields
+    fields |= item_figures(problem, x, 0)
+    breakdown = {name: program.sign * term + 0.0 for name, term in fields["breakdown"].items()}
+    rest = objective - sum(breakdown.values())
+    if abs(rest) > 1e-12 * (abs(objective) + sum(map(abs, breakdown.values()))):
+        breakdown["other"] = breakdown.get("other", 0.0) + rest
+    hessian = program.hessian(program.policy_columns[0])
+    entries = np.reshape(program.values([ca.vec(hessian)], x, problem.setting), hessian.shape)
+    if len(entries) == 1:
+        return fields | {"breakdown": breakdown, "curvature": float(entries[0, 0])}
+    to_columns = np.array([[0, 1], [1, -1]])  # (t1, w) from (T, t1)
+    return fields | {"breakdown": breakdown, "curvature": to_columns.T @ entries @ to_columns}
+
+
+def explain(search: Search, state: str, attempt: Attempt | None, point: Any) -> tuple[str, str]:
+    """The status and the reason of a search that ended without a usable point."""
+    program, catalogue = search.program, search.catalogue
+    if state == "horizon" and attempt and attempt.problem:
+        t1, wait = attempt.problem.policies(point.x)
+        for k in np.flatnonzero(attempt.problem.cells.at_horizon(t1, wait)):
+            status, reason = explain_horizon(
+                catalogue, k, t1[k], wait[k], program.sign * point.value, program.sign < 0
+            )
+            return status, reason if len(t1) == 1 else f"{program.items[k].block.name}: {reason}"
+        sizes = {
+            v.name: abs(level)
+            for v, level in zip(program.columns, point.x, strict=True)
+            if v is not None
+        }
+        name = max(sizes, key=sizes.__getitem__, default="a variable")
+        return "no_finite_optimum", f"The objective improves without end as {name} grows. Bound it."
+    if state == "failed":
+        reason = point.message if point else "the time limit came before any usable policy"
+        return "failed", f"{search.engine.backend.name} found no usable policy: {reason}."
+    for k in sorted(set(range(len(catalogue))) - set(search.cells.item.tolist())):
+        if program.intact[k] and catalogue.kind_at(k).plain:
+            return explain_empty(catalogue, k)
+    limits = [row.name for row in program.rows if not row.structural]
+    shown = ", ".join(limits[:12]) + (", …" if len(limits) > 12 else "")
+    return "infeasible", f"No policy meets these together, in any regime: {shown or 'the logic'}."
+
+
+def load(problem: Subproblem, point: Candidate) -> str | None:
+    """Put a point into the model, and check it there against every constraint in force.
+
+    If one is broken, the model gets its old values back and the constraint's name is returned.
+    """
+    program = problem.program
+    own = [k for k, variable in enumerate(program.columns) if variable is not None]
+    variables = [*program.dependents, *(program.columns[k] for k in own)]
+    values = program.values(
+        list(map(program.translate, program.dependents)), point.x, problem.setting
+    )
+    before = [(each, each.value) for each in (*variables, *program.logic.switches)]
+    for variable, value in zip(variables, [*values, *point.x[own].tolist()], strict=True):
+        if not variable.fixed:
+            whole = variable.is_integer()
+            variable.set_value(round(value) if whole else value, skip_validation=True)
+    program.logic.load(problem.combination)
+
+    sizes = program.row_sizes(program.local(point.x, problem.setting), problem.scales(point.x))
+    for row, size, in_force in zip(program.rows, sizes, problem.in_force, strict=True):
+        level = pyo.value(row.source) if in_force else row.low
+        if not row.low - 1e-8 * size <= level <= row.high + 1e-8 * size:
+            for variable, value in before:
+                variable.set_value(value, skip_validation=True)
+            return row.name
+    for item in program.items:
+        widen_search_bounds(item)
+    return None

@@ -1,0 +1,133 @@
+"""Translates Pyomo expressions to CasADi, which gives exact sparse derivatives."""
+
+from __future__ import annotations
+
+import math
+import operator
+import threading
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import casadi as ca
+from pyomo.core import expr as nodes
+from pyomo.core.expr.numvalue import native_types, value
+
+from eoq_pyomo.errors import InputError
+
+LOCK = threading.RLock()
+"""Held by each solve: CasADi's symbols and IPOPT's linear solver are not safe across threads."""
+
+_FUNCTIONS: dict[str, Callable[..., Any]] = {
+    name: getattr(ca, name)
+    for name in (
+        *("exp", "log", "log10", "sqrt", "ceil", "floor", "sin", "cos", "tan", "sinh", "cosh"),
+        *("tanh", "asin", "acos", "atan", "asinh", "acosh", "atanh"),
+    )
+} | {"abs": ca.fabs}
+
+
+def _total(*terms: Any) -> Any:
+    return sum(terms[1:], terms[0]) if terms else 0.0
+
+
+def _below(left: Any, right: Any, strict: bool) -> Any:
+    return ca.SX(left) < right if strict else ca.SX(left) <= right
+
+
+_OPERATORS: tuple[tuple[Any, Callable[..., Any]], ...] = (
+    (nodes.SumExpression | nodes.NPV_SumExpression, _total),
+    (nodes.ProductExpression, operator.mul),
+    (nodes.DivisionExpression, lambda top, bottom: ca.SX(top) / bottom),
+    (nodes.PowExpression, lambda base, power: ca.SX(base) ** power),
+    (nodes.NegationExpression, operator.neg),
+    (nodes.Expr_ifExpression, lambda test, then, other: ca.if_else(ca.SX(test), then, other)),
+    (nodes.EqualityExpression, lambda left, right: ca.SX(left) == right),
+    (nodes.numeric_expr.MaxExpression, lambda *args: ca.mmax(ca.vertcat(*args))),
+    (nodes.numeric_expr.MinExpression, lambda *args: ca.mmin(ca.vertcat(*args))),
+)
+_BY_TYPE: dict[type, Callable[..., Any]] = {}
+
+
+def _apply(node: Any, args: list[Any]) -> Any:
+    if known := _BY_TYPE.get(type(node)):
+        return known(*args)
+    if node.is_named_expression_type():
+        return args[0]
+    if isinstance(node, nodes.UnaryFunctionExpression) and node.getname() in _FUNCTIONS:
+        return _FUNCTIONS[node.getname()](args[0])
+    if isinstance(node, nodes.InequalityExpression):
+        return _below(args[0], args[1], node.strict)
+    if isinstance(node, nodes.RangedExpression):
+        return _below(args[0], args[1], node.strict[0]) * _below(args[1], args[2], node.strict[1])
+    for kind, function in _OPERATORS:
+        if isinstance(node, kind):
+            _BY_TYPE[type(node)] = function
+            return function(*args)
+    raise InputError(f"The solver has no derivatives for {type(node).__name__} in: {node}")
+
+
+class Translator:
+    """Translates expressions that share parts, visiting each part once.
+
+    ``leaf`` gives the CasADi value of a Var or Param. It is also offered each named expression,
+    and may return None to have that translated in full.
+    """
+
+    def __init__(self, leaf: Callable[[Any], Any]) -> None:
+        self._leaf = leaf
+        # Holds each node too, so that its id is not reused.
+        self._done: dict[int, tuple[Any, Any]] = {}
+
+    def assign(self, node: Any, translation: Any) -> None:
+        self._done[id(node)] = (node, translation)
+
+    def __call__(self, expression: Any) -> Any:
+        if type(expression) in native_types:
+            return ca.SX(float(expression))
+        done, stack = self._done, [expression]
+        while stack:
+            node = stack[-1]
+            if id(node) in done:
+                stack.pop()
+                continue
+            if not node.is_expression_type() or node.is_named_expression_type():
+                found = self._leaf(node)
+                if found is not None:
+                    done[id(node)] = (node, found)
+                    continue
+            args = node.args
+            waiting = [a for a in args if type(a) not in native_types and id(a) not in done]
+            if waiting:
+                stack.extend(reversed(waiting))
+                continue
+            known = [float(a) if type(a) in native_types else done[id(a)][1] for a in args]
+            done[id(node)] = (node, _apply(node, known))
+        return ca.SX(done[id(expression)][1])
+
+
+def constant(node: Any) -> float:
+    """The value of a Param or a fixed Var."""
+    number = value(node, exception=False)
+    try:
+        if not math.isnan(number):
+            return float(number)
+    except TypeError:
+        pass
+    raise InputError(f"{node} = {number!r} is not allowed: it must be a number.")
+
+
+def substitute_definitions(
+    translate: Translator, definitions: Iterable[Any], switch: Callable[[Any], Any]
+) -> None:
+    """Replace each defined Var by its value; ``switch(case)`` is 1 in that case and else 0."""
+    totals: dict[int, Any] = {}
+    for variable, case, expression, _ in definitions:
+        part = translate(expression)
+        if case is not None:
+            part = totals.get(id(variable), 0) + switch(case) * part
+        totals[id(variable)] = part
+        translate.assign(variable, part)
+
+
+def column(entries: Iterable[Any]) -> Any:
+    return ca.vertcat(ca.SX(0, 1), *entries)

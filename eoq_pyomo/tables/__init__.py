@@ -1,0 +1,1 @@
+"""Many items apart, and reading and writing their files."""

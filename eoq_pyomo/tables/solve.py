@@ -1,0 +1,116 @@
+"""``solve_table``: every row of a table, each on its own."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from contextlib import nullcontext
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eoq_pyomo.errors import InputError
+from eoq_pyomo.models.definition import MODELS
+from eoq_pyomo.solving.screening import STARTS
+from eoq_pyomo.solving.settings import Settings, check_number
+from eoq_pyomo.solving.symbolic import LOCK
+from eoq_pyomo.tables.batch import solve_items
+from eoq_pyomo.tables.items import ItemTable
+from eoq_pyomo.tables.progress import progress_bar
+from eoq_pyomo.tables.reading import read_items
+from eoq_pyomo.tables.results import Results
+from eoq_pyomo.tables.workers import process_pool, run_jobs
+
+_CHUNK = 2500
+
+
+def solve_table(
+    items: Any,
+    *,
+    model: str | None = None,
+    defaults: Mapping[str, Any] | None = None,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    solver: str = "ipopt",
+    starts: int = STARTS,
+    seed: int = 0,
+    workers: int = 1,
+    executor: Executor | None = None,
+) -> pd.DataFrame:
+    """Solve each row of a DataFrame or a file, and return a row for each, in the same order.
+
+    ``model`` and ``defaults`` fill what the table leaves out, and ``columns`` maps your headers to
+    parameters. ``sheet``, ``decimal`` and ``encoding`` settle what a file leaves open. A row that
+    is invalid or has no optimum is marked in ``status`` and ``message``. ``workers`` is a number
+    of processes; ``executor`` is any ``concurrent.futures`` executor to use instead.
+    """
+    table = load_items(
+        items,
+        model=model,
+        defaults=defaults,
+        columns=columns,
+        sheet=sheet,
+        decimal=decimal,
+        encoding=encoding,
+    )
+    return solve_rows(table, solver, starts, seed, workers, executor)
+
+
+def load_items(items: Any, **options: Any) -> ItemTable:
+    """``read_items``, with its remarks raised as warnings."""
+    table = items if isinstance(items, ItemTable) else read_items(items, **options)
+    for note in table.notes:
+        warnings.warn(note, stacklevel=3)
+    return table
+
+
+def solve_rows(
+    table: ItemTable,
+    solver: str = "ipopt",
+    starts: int = STARTS,
+    seed: int = 0,
+    workers: int = 1,
+    executor: Executor | None = None,
+) -> pd.DataFrame:
+    Settings.of(solver, starts, seed)
+    check_number("workers", workers, 1, whole=True)
+    if workers > 1 and executor is not None:
+        raise InputError("Give workers or an executor, not both.")
+    count, shared = len(table), workers > 1 or executor is not None
+    size = min(_CHUNK, max(50, math.ceil(count / (2 * max(workers, 2))))) if shared else _CHUNK
+    models = sorted(MODELS.keys() & set(table.models))
+    jobs = [
+        (table.slice(start, start + size), models, solver, starts, seed)
+        for start in range(0, count, size)
+    ]
+    results = Results.blank(count)
+    pool = process_pool(min(workers, len(jobs))) if workers > 1 else nullcontext(executor)
+    with pool as executor, progress_bar("Solving", count) as advance:
+        for position, part in run_jobs(_solve_chunk, jobs, executor):
+            results.put(slice(position * size, position * size + len(part)), part)
+            advance(len(part))
+    return results.frame(table.names, table.models, table.extra).set_axis(table.index)
+
+
+def _solve_chunk(
+    table: ItemTable, models: list[str], solver: str, starts: int, seed: int
+) -> Results:
+    for missing in sorted(set(models) - MODELS.keys()):
+        raise LookupError(f"the model {missing!r} is not defined in the worker")
+    results, rows, items = Results.blank(len(table)), [], []
+    for row, outcome in enumerate(table.checked()):
+        if isinstance(outcome, str):
+            results.mark(row, "invalid", outcome)
+        else:
+            rows.append(row)
+            items.append(outcome)
+    with LOCK:
+        results.put(
+            np.array(rows, dtype=int), solve_items(items, Settings.of(solver, starts, seed))
+        )
+    return results
