@@ -39,7 +39,7 @@ class Horizon(NamedTuple):
 
     def ordinary(self, cycle: Any, item: Any) -> Any:
         """Whether cycles are of a size that their items' data suggest."""
-        return (cycle > self.near[item] / 1e3) & (cycle < self.usual[item] * 1e3)
+        return (cycle > self.near[item] / 1e3) & (cycle < self.reach[item] * 1e3)
 
 
 def _least(*times: Any) -> Any:
@@ -91,7 +91,9 @@ def horizon(numbers: Mapping[str, Any], weibull: bool) -> Horizon:
         fades_until = np.zeros_like(stock)
         if weibull:
             drift = QUADRATURE_RANGE / (beta + abs(gamma))
-            stock = _least(stock, drift, onset + (QUADRATURE_RANGE / theta) ** (1 / shape))
+            # Past the shapes that the rule is made for, it is trusted over a shorter range.
+            hazard = QUADRATURE_RANGE * _least(1, (shape / 0.3) ** 1.5, 5 / shape)
+            stock = _least(stock, drift, onset + (hazard / theta) ** (1 / shape))
             fall = -(gamma + beta)
             fading = theta * np.fmax(stock - onset, 0) ** shape < fall * stock / 2
             turn = np.where(shape > 1, (fall / theta) ** (1 / (shape - 1)), np.inf)

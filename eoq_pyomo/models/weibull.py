@@ -48,11 +48,17 @@ class WeibullPhase:
     def _grid(self) -> list[tuple[Any, Any]]:
         """Each node's time since the start, and its Jacobian.
 
-        Nodes crowd towards the start as vᵖ, which smooths the hazard's singularity there.
+        Nodes crowd towards the start, as vᵖ, to smooth the hazard's singularity there, and towards
+        the end, where a steep hazard puts all the weight.
         """
-        k = self.shape
-        p = 4 - step(k - 0.75) - step(k - 1.25) - step(k - 3)
-        return [(self.length * v**p, self.length * (p * v ** (p - 1))) for v in _rule()[0]]
+        p = 4 - step(self.shape - 0.7) - step(self.shape - 1.5)
+        return [
+            (
+                self.length * (v**p * (1 + p - p * v)),
+                self.length * (p * (p + 1) * v ** (p - 1) * (1 - v)),
+            )
+            for v in _rule()[0]
+        ]
 
     def _drained(self, elapsed: Any) -> Any:
         return plus(self._hazard(elapsed), times(self.sensitivity, elapsed))

@@ -88,7 +88,7 @@ class ArrayFunction:
     """Maps a vector of symbols to a vector of expressions, at many points at once."""
 
     def __init__(self, inputs: Any, outputs: Any) -> None:
-        self.function = ca.Function("f", [inputs], [ca.densify(outputs)], {"cse": True})
+        self.function = ca.Function("f", [inputs], [ca.densify(outputs)])
         self._inputs, self._outputs = inputs.numel(), outputs.numel()
 
     @cached_property

@@ -56,6 +56,11 @@ class Points:
     def __len__(self) -> int:
         return len(self.cell)
 
+    @staticmethod
+    def joined(*parts: Points) -> Points:
+        fields = zip(*(vars(part).values() for part in parts), strict=True)
+        return Points(*map(np.concatenate, fields))
+
     def best_by(self, group: np.ndarray) -> np.ndarray:
         """The position of the lowest point of each group, in group order.
 

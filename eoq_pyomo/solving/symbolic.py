@@ -27,7 +27,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
 
 
 def _total(*terms: Any) -> Any:
-    return sum(terms[1:], terms[0]) if terms else 0.0
+    return ca.plus(*terms) if len(terms) == 2 else ca.sum1(column(terms))
 
 
 def _below(left: Any, right: Any, strict: bool) -> Any:
@@ -36,9 +36,9 @@ def _below(left: Any, right: Any, strict: bool) -> Any:
 
 _OPERATORS: tuple[tuple[Any, Callable[..., Any]], ...] = (
     (nodes.SumExpression | nodes.NPV_SumExpression, _total),
-    (nodes.ProductExpression, operator.mul),
-    (nodes.DivisionExpression, lambda top, bottom: ca.SX(top) / bottom),
-    (nodes.PowExpression, lambda base, power: ca.SX(base) ** power),
+    (nodes.ProductExpression, ca.times),
+    (nodes.DivisionExpression, ca.rdivide),
+    (nodes.PowExpression, ca.power),
     (nodes.NegationExpression, operator.neg),
     (nodes.Expr_ifExpression, lambda test, then, other: ca.if_else(ca.SX(test), then, other)),
     (nodes.EqualityExpression, lambda left, right: ca.SX(left) == right),

@@ -12,7 +12,7 @@ MARGIN = 1e-7
 """An optimum must beat what the cost tends to at the horizon by this share."""
 
 
-def beats_horizon(best: Any, at_horizon: Any, ordinary: Any) -> Any:
+def beats_horizon(best: Any, at_horizon: Any, ordinary: Any = False) -> Any:
     """Whether a cost counts as an optimum beside the lowest cost at the horizon.
 
     A cost that does not depend on the cycle ties exactly; any ``ordinary`` policy then will do.

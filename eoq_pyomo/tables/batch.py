@@ -11,7 +11,7 @@ from eoq_pyomo.models.building import populate
 from eoq_pyomo.models.definition import Model
 from eoq_pyomo.models.parameters import Values
 from eoq_pyomo.solving.catalogue import Catalogue
-from eoq_pyomo.solving.cells import Cells
+from eoq_pyomo.solving.cells import CYCLE, STOCK, Cells
 from eoq_pyomo.solving.descent import Goal, Points
 from eoq_pyomo.solving.screening import local_minima
 from eoq_pyomo.solving.settings import Settings
@@ -68,7 +68,7 @@ def _winners(cells: Cells, points: Points, results: Results) -> Points:
     """Each item's optimum, across its regimes; items whose cost falls for ever are marked."""
     catalogue = cells.catalogue
     far = cells[points.cell].at_horizon(points.t1, points.wait)
-    inner, outer = points[~far], points[far]
+    inner, outer = points[~far], Points.joined(points[far], _endless_shortages(cells))
     for k in np.flatnonzero(catalogue.horizon.fades_until[cells.item[outer.cell]]):
         item = cells.item[outer.cell[k]]
         outer.value[k] = beyond_horizon(catalogue, item, outer.t1[k], outer.value[k])
@@ -79,8 +79,7 @@ def _winners(cells: Cells, points: Points, results: Results) -> Points:
     limit = np.full(len(catalogue), np.inf)
     limit[cells.item[outer.cell]] = outer.value
     item = cells.item[inner.cell]
-    ordinary = catalogue.horizon.ordinary(inner.t1 + inner.wait, item)
-    wins = beats_horizon(inner.value, limit[item], ordinary)
+    wins = beats_horizon(inner.value, limit[item])
     decided = doubtful.copy()
     decided[item[wins]] = True
     for k in np.flatnonzero(~decided[cells.item[outer.cell]]):
@@ -90,6 +89,15 @@ def _winners(cells: Cells, points: Points, results: Results) -> Points:
         policy = outer.t1[k], outer.wait[k]
         results.mark(row, *explain_horizon(catalogue, row, *policy, objective, maximises))
     return inner[wins & ~doubtful[item]]
+
+
+def _endless_shortages(cells: Cells) -> Points:
+    """What the cost tends to as a shortage grows: it may do so from below, and show no dip."""
+    rows = np.flatnonzero(cells.shortages & np.isinf(cells.high[:, CYCLE]))
+    part = cells[rows]
+    t1, wait = part.project(part.low[:, STOCK], part.longest_wait)
+    value = Goal.net_cost(part).value(part, t1, wait)
+    return Points(rows, t1, wait, value, np.isfinite(value))[part.at_horizon(t1, wait)]
 
 
 def _confirm(cells: Cells, points: Points, settings: Settings, results: Results) -> None:

@@ -1,0 +1,129 @@
+import io
+import json
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from eoq_pyomo.datafiles import data_path
+from tests import items
+
+REFERENCE = Path(__file__).parents[1] / "reference"
+COMMAND = [sys.executable, "-m", "eoq_pyomo"]
+
+
+@pytest.mark.parametrize("name", ["examples", "edges", "general"])
+def test_solve_matches_the_reference(name, eoq_command):
+    status, output, messages = eoq_command("solve", REFERENCE / f"{name}.csv", "--format", "csv")
+    plan = pd.read_csv(io.StringIO(output))
+    assert (status, messages) == (0, "")
+    assert plan["name"].tolist() == pd.read_csv(REFERENCE / f"{name}.csv")["name"].tolist()
+    for row in plan.itertuples():
+        items.assert_matches(row, items.REFERENCE[row.name][1])
+
+
+def test_the_example_table_is_shown_whole(eoq_command):
+    status, output, _ = eoq_command("solve", "--example")
+    assert (status, len(output.splitlines())) == (0, 14)
+    assert output.splitlines()[11].split() == [
+        *("backlog_credit_1", "solved", "loan_repaid_within_credit", "1.54627", "1.186438"),
+        *("498.2899", "4989.789", "minimize"),
+    ]
+
+
+def test_the_grocery_catalogue_is_solved_to_optimality(eoq_command):
+    status, output, _ = eoq_command("solve", data_path("grocery.csv"), "--format", "json")
+    catalogue = pd.read_csv(data_path("grocery.csv")).drop(columns=["name", "note"])
+    assert status == 0
+    plan = pd.DataFrame(json.loads(output))
+    for row, (_, data) in zip(plan.itertuples(), catalogue.iterrows(), strict=True):
+        items.assert_optimal(row, {"model": "general", **data.dropna()})
+
+
+def test_unsolved_rows_give_status_1_and_their_reasons(eoq_command, tmp_path):
+    rows = [
+        items.item("decay"),
+        items.item("decay", order_cost=-5),
+        items.item("decay", demand_growth=-2),
+    ]
+    pd.DataFrame(rows).to_csv(tmp_path / "items.csv", index=False)
+    status, output, messages = eoq_command("solve", tmp_path / "items.csv", "--format", "json")
+    assert status == 1
+    assert [row["status"] for row in json.loads(output)] == [
+        "solved",
+        "invalid",
+        "no_finite_optimum",
+    ]
+    assert "line 3, column 'order_cost': order_cost = -5" in messages
+
+
+def test_a_spreadsheet_with_the_users_own_headers(eoq_command, tmp_path):
+    source, target = tmp_path / "items.xlsx", tmp_path / "plan.xlsx"
+    pd.DataFrame({"Name": ["=1+1"], "Annual demand": [1300]}).to_excel(source, index=False)
+    options = ["--column", "Annual demand=demand_base", "--set", "order_cost=8"]
+    options += ["--set", "holding_cost=0.225"]
+    assert eoq_command("solve", source, *options, "-o", target)[:2] == (0, "")
+    assert eoq_command("solve", source, *options, "-o", source)[0] == 2
+    assert pd.read_excel(target)["Q"][0] == pytest.approx(304.046780)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["solve"], "Give a FILE"),
+        (["solve", "missing.csv"], "missing.csv"),
+        (["solve", "--example", "--set", "oder_cost=1"], "order_cost"),
+        (["solve", "--example", "--set", "order_cost"], "name=value"),
+        (["solve", "--example", "--solver", "ipot"], "Did you mean 'ipopt'"),
+        (["solve", "--example", "--workers", "0"], "workers = 0"),
+        (["solve", "--example", "-o", "plan.doc"], "plan.doc"),
+        (["template", "genral"], "Did you mean 'general'"),
+    ],
+)
+def test_unusable_arguments_give_status_2(arguments, words, eoq_command):
+    status, output, messages = eoq_command(*arguments)
+    assert (status, output) == (2, "")
+    assert words in messages
+
+
+def test_a_template_can_be_solved_from_standard_input(eoq_command):
+    template = eoq_command("template", "linear_credit")[1]
+    run = subprocess.run([*COMMAND, "solve", "-"], input=template, capture_output=True, text=True)
+    assert (run.returncode, "1263.527" in run.stdout) == (0, True)
+
+
+def test_solvers_lists_the_embedded_route(eoq_command):
+    rows = json.loads(eoq_command("solvers", "--format", "json")[1])
+    assert (rows[0]["solver"], rows[0]["status"]) == ("ipopt", "works")
+
+
+def test_help_imports_nothing_heavy():
+    run = subprocess.run(
+        [sys.executable, "-X", "importtime", *COMMAND[1:], "--help"], capture_output=True, text=True
+    )
+    imported = {line.split("|")[-1].strip() for line in run.stderr.splitlines()}
+    assert "solve" in run.stdout
+    assert not imported & {"pandas", "casadi", "pyomo.environ", "matplotlib", "scipy"}
+
+
+@pytest.mark.parametrize("workers", ["1", "2"])
+def test_ctrl_c_leaves_no_file_and_no_traceback(workers, tmp_path):
+    frame = pd.DataFrame([items.item("backlog_credit_1", note="x")] * 60_000)
+    frame.to_csv(tmp_path / "items.csv", index=False)
+    with subprocess.Popen(
+        [*COMMAND, "solve", "items.csv", "-o", "plan.csv", "--workers", workers],
+        cwd=tmp_path,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        assert "carried through" in process.stderr.readline()
+        with pytest.raises(subprocess.TimeoutExpired):
+            process.wait(0.7)
+        process.send_signal(signal.SIGINT)
+        assert "Traceback" not in process.stderr.read()
+    assert process.returncode == 130
+    assert [path.name for path in tmp_path.iterdir()] == ["items.csv"]

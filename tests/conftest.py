@@ -1,0 +1,73 @@
+import importlib.util
+import os
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from eoq_pyomo.cli import main
+from eoq_pyomo.models.definition import MODELS
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=20,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+def need(present, what):
+    """Skip for want of an optional solver, except in CI, which has them all."""
+    if not present:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not installed")
+
+
+def need_module(name):
+    need(importlib.util.find_spec(name), name)
+
+
+@pytest.fixture
+def ipopt_program(tmp_path, monkeypatch):
+    """An `ipopt` on PATH: the real one, or POUNCE, which speaks the same protocol."""
+    scripts = str(Path(sys.executable).parent)
+    program = shutil.which("ipopt") or shutil.which("pounce", path=scripts)
+    need(program, "an ipopt or pounce program")
+    folder = tmp_path / "bin"
+    folder.mkdir()
+    (folder / "ipopt").symlink_to(program)
+    monkeypatch.setenv("PATH", f"{folder}{os.pathsep}{os.environ['PATH']}")
+    return folder / "ipopt"
+
+
+@pytest.fixture(params=["ipopt", "cyipopt", "ipopt-exe"])
+def route(request):
+    if request.param == "cyipopt":
+        need_module("cyipopt")
+    if request.param == "ipopt-exe":
+        request.getfixturevalue("ipopt_program")
+    return request.param
+
+
+@pytest.fixture
+def eoq_command(capfd):
+    """Runs the command in this process, and gives its exit status, output and messages."""
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        return stop.value.code or 0, *capfd.readouterr()
+
+    return run
+
+
+@pytest.fixture(autouse=True)
+def forget_defined_models():
+    built_in = dict(MODELS)
+    yield
+    MODELS.clear()
+    MODELS.update(built_in)

@@ -1,0 +1,57 @@
+import sys
+
+import pytest
+
+import eoq_pyomo as eoq
+from eoq_pyomo.datafiles import data_path
+from eoq_pyomo.solving.probe import probe_solvers
+from tests import items
+
+
+def test_each_route_solves_the_examples(route):
+    for row in eoq.solve_table(data_path("examples.csv"), solver=route).itertuples():
+        items.assert_matches(row, items.REFERENCE[row.name][1])
+
+
+@pytest.mark.parametrize(
+    "name", ["large_figures", "stock_never_pays", "demand_runs_out", "all_units_credit", "weibull"]
+)
+def test_each_route_solves_hard_items(route, name):
+    result = eoq.solve(items.build(name), route)
+    items.assert_matches(result, items.REFERENCE[name][1])
+    assert (result.solver, result.bound) == (route, None)
+
+
+def probed(name):
+    return probe_solvers().set_index("solver").loc[name]
+
+
+def test_the_probe_finds_each_route(route):
+    assert probed(route)["status"] == "works"
+
+
+def test_a_program_from_idaes_is_found(ipopt_program, monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    monkeypatch.setenv("IDAES_DATA", str(ipopt_program.parent.parent))
+    assert str(ipopt_program) in eoq.solve(items.build("decay"), "ipopt-exe").version
+
+
+def test_missing_routes_say_how_to_get_them(monkeypatch, tmp_path):
+    monkeypatch.setenv("PATH", "")
+    monkeypatch.setenv("IDAES_DATA", str(tmp_path))
+    monkeypatch.setitem(sys.modules, "cyipopt", None)
+    assert "idaes get-extensions" in probed("ipopt-exe")["advice"]
+    with pytest.raises(eoq.InputError, match="pip install cyipopt"):
+        eoq.solve(items.build("decay"), "cyipopt")
+
+
+@pytest.mark.parametrize(
+    ("script", "status"),
+    [("echo no libgfortran >&2; exit 127", "missing"), ('[ "$1" = -v ] && echo 3.14.0', "broken")],
+)
+def test_a_program_that_does_not_work(script, status, tmp_path, monkeypatch):
+    program = tmp_path / "ipopt"
+    program.write_text(f"#!/bin/sh\n{script}\n")
+    program.chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    assert probed("ipopt-exe")["status"] == status

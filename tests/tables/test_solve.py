@@ -1,0 +1,139 @@
+import os
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import eoq_pyomo as eoq
+from eoq_pyomo.datafiles import data_path
+from eoq_pyomo.tables import batch, solve
+from tests import items, oracle
+
+
+def random_items(count, seed=0):
+    rng = np.random.default_rng(seed)
+    return [oracle.random_paper_item(rng, oracle.PAPER_MODELS[k % 5]) for k in range(count)]
+
+
+def test_a_thousand_items_against_the_oracle():
+    data = random_items(1000)
+    for row, item in zip(eoq.solve_table(pd.DataFrame(data)).itertuples(), data, strict=True):
+        items.assert_optimal(row, item)
+
+
+def test_each_row_equals_a_solve_of_its_own():
+    rng = np.random.default_rng(99)
+    data = random_items(25, 7) + [oracle.random_general_item(rng) for _ in range(25)]
+    for row, item in zip(eoq.solve_table(pd.DataFrame(data)).to_dict("records"), data, strict=True):
+        alone = items.outcome(eoq.build(**item))
+        assert (row["status"], row["sense"]) == (alone.status, alone.sense)
+        if alone.status == "solved":
+            assert (row["regime"], row["objective"]) == (
+                alone.regime,
+                pytest.approx(alone.objective, rel=1e-8),
+            )
+            terms = {name: row[name] for name in alone.breakdown}
+            assert terms == pytest.approx(
+                alone.breakdown, rel=1e-5, abs=1e-7 * abs(alone.objective)
+            )
+
+
+def test_columns_order_and_index():
+    frame = pd.DataFrame([items.item("decay"), items.item("credit_profit_1")], index=[7, 7])
+    frame = frame.assign(name=["00123", "NA"], status=["old", "new"], supplier=["Crème", ""])
+    plan = eoq.solve_table(frame)
+    assert list(plan.columns[:11]) == [
+        *("name", "model", "status", "regime", "T", "t1", "Q", "objective", "sense", "message"),
+        "ordering",
+    ]
+    assert plan[["name", "status_input", "supplier"]].to_numpy().tolist() == [
+        ["00123", "old", "Crème"],
+        ["NA", "new", ""],
+    ]
+    assert plan.index.tolist() == [7, 7]
+    terms = plan.loc[:, "ordering":"revenue"].sum(axis=1)
+    assert terms.tolist() == pytest.approx(plan["objective"].tolist(), rel=1e-12)
+
+
+def test_bad_and_hard_rows_do_not_spoil_the_others():
+    rows = {
+        "invalid": items.item("decay", order_cost=-1),
+        "no_finite_optimum": items.item("decay", demand_growth=-2),
+        "infeasible": items.item("demand_runs_out", min_cycle=1),
+        "failed": items.item("decay", min_cycle=1e9),
+        "solved": items.item("decay"),
+    }
+    extreme = items.item("decay", demand_base=1e300, unit_cost=1e300)
+    plan = eoq.solve_table(pd.DataFrame([extreme, *rows.values()]))
+    assert plan["status"].tolist() == ["failed", *rows]
+    assert "column 'order_cost'" in plan["message"][1]
+    assert plan["T"][:5].isna().all()
+    items.assert_matches(list(plan.itertuples())[-1], items.REFERENCE["decay"][1])
+
+
+def test_a_row_that_raises_or_stalls_the_solver_is_isolated(monkeypatch):
+    polish = batch.polish
+
+    def fragile(backend, cells, *arguments):
+        costs = [cells.catalogue.numbers_at(item)["order_cost"] for item in cells.item]
+        if 97 in costs:
+            raise ArithmeticError("no luck")
+        return polish(backend, cells, *arguments)._replace(converged=50 not in costs)
+
+    monkeypatch.setattr(batch, "polish", fragile)
+    for row in eoq.solve_table(data_path("examples.csv")).itertuples():
+        if row.name == "linear_credit_4":
+            assert (row.status, row.message) == ("failed", "ArithmeticError: no luck")
+        else:
+            items.assert_matches(row, items.REFERENCE[row.name][1])
+
+
+@pytest.fixture(scope="module")
+def catalogue():
+    frame = pd.DataFrame(random_items(220))
+    return frame, eoq.solve_table(frame)
+
+
+def assert_same_plan(found, expected):
+    columns = ["name", "status", "objective"]
+    pd.testing.assert_frame_equal(found[columns], expected[columns], rtol=1e-10)
+
+
+def test_workers_and_executors(catalogue):
+    frame, plan = catalogue
+    assert_same_plan(eoq.solve_table(frame, workers=2), plan)
+    with ThreadPoolExecutor(3) as threads:
+        assert_same_plan(eoq.solve_table(frame, executor=threads), plan)
+
+
+SOLVE_CHUNK = solve._solve_chunk
+
+
+def die_in_a_worker(table, *arguments):
+    if os.environ["SURVIVOR"] != str(os.getpid()) and table.index[0] > 0:
+        os._exit(1)
+    return SOLVE_CHUNK(table, *arguments)
+
+
+def test_a_worker_that_dies_loses_no_rows(catalogue, monkeypatch):
+    frame, plan = catalogue
+    monkeypatch.setenv("SURVIVOR", str(os.getpid()))
+    monkeypatch.setattr(solve, "_solve_chunk", die_in_a_worker)
+    with pytest.warns(UserWarning, match="A worker failed"):
+        assert_same_plan(eoq.solve_table(frame, workers=2), plan)
+
+
+def test_a_local_dask_cluster(catalogue, tmp_path, eoq_command):
+    from distributed import LocalCluster
+
+    frame, plan = catalogue
+    frame.assign(name=plan["name"]).to_csv(tmp_path / "items.csv", index=False)
+    options = {"threads_per_worker": 1, "dashboard_address": None, "host": "127.0.0.1"}
+    with LocalCluster(n_workers=2, **options) as cluster:
+        address = cluster.scheduler_address
+        _, _, messages = eoq_command(
+            "solve", tmp_path / "items.csv", "--scheduler", address, "-o", tmp_path / "plan.csv"
+        )
+    assert "worker failed" not in messages
+    assert_same_plan(pd.read_csv(tmp_path / "plan.csv"), plan)
