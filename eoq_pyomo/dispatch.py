@@ -10,7 +10,7 @@ from eoq_pyomo.solving.result import USABLE
 from eoq_pyomo.solving.screening import STARTS
 from eoq_pyomo.solving.settings import Settings
 from eoq_pyomo.solving.single import solve_single
-from eoq_pyomo.solving.symbolic import LOCK
+from eoq_pyomo.solving.symbolic import numerics
 
 
 def solve(
@@ -30,7 +30,7 @@ def solve(
     carries the result, if there is no usable policy; the model then keeps its values.
     """
     settings = Settings.of(solver, starts, seed, time_limit)
-    with LOCK:
+    with numerics():
         result = solve_single(model, find_items(model), settings)
     if result.status not in USABLE:
         raise SolveError(result)

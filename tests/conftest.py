@@ -1,7 +1,6 @@
 import importlib.util
 import os
 import shutil
-import sys
 from pathlib import Path
 
 import pytest
@@ -34,8 +33,10 @@ def need_module(name):
 @pytest.fixture
 def ipopt_program(tmp_path, monkeypatch):
     """An `ipopt` on PATH: the real one, or POUNCE, which speaks the same protocol."""
-    scripts = str(Path(sys.executable).parent)
-    program = shutil.which("ipopt") or shutil.which("pounce", path=scripts)
+    pounce = importlib.util.find_spec("pounce")
+    program = shutil.which("ipopt") or (
+        pounce and shutil.which("pounce", path=Path(pounce.origin).parent / "bin")
+    )
     need(program, "an ipopt or pounce program")
     folder = tmp_path / "bin"
     folder.mkdir()

@@ -155,7 +155,9 @@ def populate(
     item.incomes = {term.name for term in model.terms if term.income}
     item.close_choices()
     block.cost_terms = pyo.Set(initialize=list(amounts))
-    block.cost = pyo.Expression(block.cost_terms, rule=lambda _, name: amounts[name] / block.T)
+    block.cost = pyo.Expression(block.cost_terms)
+    for name, amount in amounts.items():
+        block.cost[name] = amount / block.T
     item.costs = {name: block.cost[name].expr for name in amounts}
     block.net_cost = pyo.Expression(
         expr=plus(*(times(item.sign(name), block.cost[name]) for name in amounts))

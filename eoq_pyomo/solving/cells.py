@@ -43,7 +43,8 @@ class Cells:
             )
             for members, (low, high) in zip(catalogue.members, catalogue.ranges, strict=True)
         ]
-        cells = Cells(catalogue, *map(np.concatenate, zip(*parts, strict=True)))
+        none = np.zeros(0, dtype=int), np.zeros(0, dtype=int), np.zeros((0, 3)), np.zeros((0, 3))
+        cells = Cells(catalogue, *map(np.concatenate, zip(none, *parts, strict=True)))
         cells = cells[np.argsort(cells.item, kind="stable")]
         item, low, high, scales = cells.item, cells.low, cells.high, catalogue.horizon
         if limits is not None:

@@ -20,7 +20,7 @@ from eoq_pyomo.solving.search import Attempt, Search
 from eoq_pyomo.solving.settings import Settings, check_number
 from eoq_pyomo.solving.starts import current_point
 from eoq_pyomo.solving.subproblem import Subproblem
-from eoq_pyomo.solving.symbolic import LOCK
+from eoq_pyomo.solving.symbolic import numerics
 
 _UNDEFINED_PAST = {
     "demand_lasts": "demand turns negative",
@@ -53,7 +53,7 @@ def evaluate(model: Any, T: float, t1: float | None = None) -> Result:
     if not item.shortages and t1 < T * (1 - EDGE):
         raise InputError(f"t1 = {t1!r} is not allowed: this item has no shortages, so t1 = T.")
     T, t1 = float(T), float(min(t1, T) if item.shortages else T)
-    with LOCK:
+    with numerics():
         return _price(model, item, settings, T, t1)
 
 

@@ -14,7 +14,7 @@ from eoq_pyomo.solving.arrays import ArrayFunction
 from eoq_pyomo.solving.disjunctions import Combination
 from eoq_pyomo.solving.kinds import regime_name
 from eoq_pyomo.solving.search import Attempt, Search, judge
-from eoq_pyomo.solving.subproblem import Candidate, Subproblem
+from eoq_pyomo.solving.subproblem import DIVERGED, Candidate, Subproblem
 from eoq_pyomo.solving.symbolic import column
 from eoq_pyomo.solving.verdict import explain_empty, explain_horizon
 
@@ -114,7 +114,8 @@ def explain(search: Search, state: str, attempt: Attempt | None, point: Any) -> 
     program, catalogue = search.program, search.catalogue
     if state == "horizon" and attempt and attempt.problem:
         t1, wait = attempt.problem.policies(point.x)
-        for k in np.flatnonzero(attempt.problem.cells.at_horizon(t1, wait)):
+        far = attempt.problem.cells.at_horizon(t1, wait) & (point.message != DIVERGED)
+        for k in np.flatnonzero(far):
             status, reason = explain_horizon(
                 catalogue, k, t1[k], wait[k], program.sign * point.value, program.sign < 0
             )
@@ -132,6 +133,8 @@ def explain(search: Search, state: str, attempt: Attempt | None, point: Any) -> 
     for k in sorted(set(range(len(catalogue))) - set(search.cells.item.tolist())):
         if program.intact[k] and catalogue.kind_at(k).plain:
             return explain_empty(catalogue, k)
+    if search.overflows:
+        return "failed", "The figures are too large or too small to compute with. Change the units."
     limits = [row.name for row in program.rows if not row.structural]
     shown = ", ".join(limits[:12]) + (", …" if len(limits) > 12 else "")
     return "infeasible", f"No policy meets these together, in any regime: {shown or 'the logic'}."

@@ -24,7 +24,7 @@ def _count(low: np.ndarray, high: np.ndarray, near: np.ndarray, per_decade: floa
     """How many points a range needs, in steps of 8 so that cells fall into few groups."""
     offset = _offset(high, near)
     decades = np.log10((high + offset) / (low + offset))
-    return 8 * np.maximum(np.ceil(decades * per_decade / 8), 1).astype(int)
+    return 8 * np.fmax(np.ceil(np.fmin(decades, 60) * per_decade / 8), 1).astype(int)
 
 
 def _spread(

@@ -104,6 +104,8 @@ class Search:
             )
         }
         minima = local_minima(self.cells, Goal.net_cost(self.cells), starts, seed)
+        self.overflows = len(set(self.cells.item[minima.cell])) < len(set(self.cells.item))
+        """Whether some item has no policy at all whose cost is a finite number."""
         self._minima = minima[np.argsort(minima.value, kind="stable")]
 
     def cases(self, item: int, combination: Combination) -> tuple[str, ...]:

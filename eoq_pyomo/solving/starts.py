@@ -50,7 +50,7 @@ def choose_starts(
     value, broken = _screen(problem, pool)
     at_horizon = np.zeros(len(pool), dtype=bool)
     for k, columns in enumerate(program.policy_columns):
-        wait = pool[:, columns[1]] if len(columns) == 2 else 0.0 * pool[:, 0]
+        wait = pool[:, columns[1]] if len(columns) == 2 else np.zeros(len(pool))
         at_horizon |= problem.cells[np.full(len(pool), k)].at_horizon(pool[:, columns[0]], wait)
     ranked = np.lexsort((value, broken))
     far += list(pool[ranked[at_horizon[ranked] & (broken[ranked] == 0)][:1]])

@@ -16,6 +16,7 @@ from eoq_pyomo.solving.disjunctions import Combination
 from eoq_pyomo.solving.program import TOLERANCE, Program
 from eoq_pyomo.solving.symbolic import column
 
+DIVERGED = "a variable grew without end"
 _RESCALINGS = 8
 _UNBOUNDED = 1e19
 
@@ -244,7 +245,8 @@ class Subproblem:
         bound = None if outcome.bound is None else outcome.bound * size
         ratios = np.append(self.scales(found.x) / scale, size / self._objective_size(found.x) / 200)
         drift = max(ratios.max(), 1 / ratios[:-1].min())
-        return Candidate(state, found.x, found.value, outcome.message, bound, multipliers), drift
+        message = DIVERGED if outcome.termination == "diverged" else outcome.message
+        return Candidate(state, found.x, found.value, message, bound, multipliers), drift
 
     def _snapped(self, x: np.ndarray, size: float) -> Candidate:
         """The point, put exactly on the bounds that it all but touches if that costs nothing."""

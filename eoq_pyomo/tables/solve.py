@@ -16,7 +16,7 @@ from eoq_pyomo.errors import InputError
 from eoq_pyomo.models.definition import MODELS
 from eoq_pyomo.solving.screening import STARTS
 from eoq_pyomo.solving.settings import Settings, check_number
-from eoq_pyomo.solving.symbolic import LOCK
+from eoq_pyomo.solving.symbolic import numerics
 from eoq_pyomo.tables.batch import solve_items
 from eoq_pyomo.tables.items import ItemTable
 from eoq_pyomo.tables.progress import progress_bar
@@ -109,7 +109,7 @@ def _solve_chunk(
         else:
             rows.append(row)
             items.append(outcome)
-    with LOCK:
+    with numerics():
         results.put(
             np.array(rows, dtype=int), solve_items(items, Settings.of(solver, starts, seed))
         )

@@ -29,7 +29,7 @@ def test_a_limit_on_the_order(route, low, high):
     T, best = items.least(cost, cycle_for(low or 1e-4), cycle_for(high or 1e8))
     assert result.objective == pytest.approx(best, rel=1e-8)
     assert (result.T, model.T.value) == pytest.approx((T, T), rel=1e-6)
-    assert ("shelf" in result.binding) == (high != 300)
+    assert result.binding == ("shelf",)
 
 
 def test_a_limit_with_shortages(route):

@@ -1,0 +1,1 @@
+"""What a team does once a model solves: audit, sensitivity, plots, reports and benchmarks."""
