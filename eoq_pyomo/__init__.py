@@ -9,6 +9,8 @@ from eoq_pyomo.errors import InputError, SolveError
 
 # Each name is imported when first used, so that the command starts quickly.
 _HOMES = {
+    "JointResult": "joint.result",
+    "build_joint": "joint.building",
     "Result": "solving.result",
     "add_cost": "models.building",
     "add_item": "models.building",
@@ -22,6 +24,8 @@ _HOMES = {
 
 if TYPE_CHECKING:
     from eoq_pyomo.dispatch import solve
+    from eoq_pyomo.joint.building import build_joint
+    from eoq_pyomo.joint.result import JointResult
     from eoq_pyomo.models import terms
     from eoq_pyomo.models.building import add_cost, add_item, build, define_model
     from eoq_pyomo.solving.evaluation import evaluate
@@ -30,11 +34,13 @@ if TYPE_CHECKING:
 
 __all__ = [
     "InputError",
+    "JointResult",
     "Result",
     "SolveError",
     "add_cost",
     "add_item",
     "build",
+    "build_joint",
     "define_model",
     "evaluate",
     "solve",

@@ -44,7 +44,7 @@ def _eoq(
     """
 
 
-for command in (planning.solve, planning.template, planning.solvers):
+for command in (planning.solve, planning.joint, planning.template, planning.solvers):
     app.command()(command)
 
 

@@ -94,6 +94,7 @@ def emit(
 def policy_columns(plan: pd.DataFrame) -> list[str]:
     """The columns of a result table that are worth a screen's width."""
     shown = ["name", "status", "regime", "T", "t1", "Q", "objective", "sense"]
+    shown[3:3] = ["multiple"] if "multiple" in plan else []
     return shown + (["message"] if (plan["message"] != "").any() else [])
 
 

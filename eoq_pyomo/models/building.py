@@ -162,6 +162,7 @@ def populate(
     block.net_cost = pyo.Expression(
         expr=plus(*(times(item.sign(name), block.cost[name]) for name in amounts))
     )
+    item.net_cost = block.net_cost.expr
 
     scales = horizon(flatten(values), "Weibull spoilage" in item.effects)
     set_search_bounds(item, values, scales)

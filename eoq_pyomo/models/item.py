@@ -58,6 +58,7 @@ class Item:
         self.constraints: list[tuple[Any, Any]] = []
         self.expressions: list[tuple[Any, Any]] = []
         self.costs: dict[str, Any] = {}
+        self.net_cost: Any = None
         self.wait: Any = 0
         """The one expression node for T − t1, which solvers replace by a variable."""
         self._added = 0
@@ -194,6 +195,17 @@ class Item:
             None if variable.lower is low else variable.lb,
             None if variable.upper is high else variable.ub,
         )
+
+    def as_built(self, part: Any) -> bool:
+        """Whether a Var or Expression of an intact item is ours, and means what it did when built."""
+        block, component = self.block, part.parent_component()
+        if component is block.cost:
+            return self.costs.get(part.index()) is part.expr
+        if component is block.net_cost:
+            return part.expr is self.net_cost and all(map(self.as_built, block.cost.values()))
+        ours = [entry[0] for entry in (*self.variables, *self.expressions)]
+        ours += [case.binary_indicator_var for each in self.choices.values() for case in each]
+        return any(part is each for each in ours)
 
     def has_additions(self) -> bool:
         """Whether variables, constraints or blocks other than ours are on the block or its cases."""

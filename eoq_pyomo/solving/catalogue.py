@@ -10,6 +10,7 @@ import numpy as np
 from eoq_pyomo.models.building import effects_needed
 from eoq_pyomo.models.definition import Model
 from eoq_pyomo.models.horizon import Horizon, horizon
+from eoq_pyomo.models.item import Item
 from eoq_pyomo.models.parameters import Values, flatten
 from eoq_pyomo.models.production import crest_time
 from eoq_pyomo.solving.kinds import Kind, kind_of, regime_name
@@ -58,6 +59,12 @@ class Catalogue:
             self.members.append(members)
             self.numbers.append(numbers)
             self.ranges.append((low, high))
+
+    @staticmethod
+    def of_items(items: Sequence[Item], values: Sequence[Values]) -> Catalogue:
+        """The catalogue of items on Pyomo blocks, with the structure that they were built with."""
+        pairs = [(item.model, own) for item, own in zip(items, values, strict=True)]
+        return Catalogue(pairs, [item.effects for item in items])
 
     @staticmethod
     def _group(

@@ -61,6 +61,21 @@ class Points:
         fields = zip(*(vars(part).values() for part in parts), strict=True)
         return Points(*map(np.concatenate, fields))
 
+    def distinct(self) -> Points:
+        """The points without those that have come to the same place in the same cell."""
+        points = self[np.lexsort((self.t1, self.cell))]
+        apart = np.abs(np.diff(points.t1)) + np.abs(np.diff(points.wait))
+        again = (np.diff(points.cell) == 0) & (apart < 1e-6 * (points.t1 + points.wait)[1:])
+        return points[np.append(True, ~again)[: len(points)]]
+
+    def by_regime(self, cells: Cells) -> list[dict[int, float]]:
+        """For each item, how far each regime's lowest point is above the item's lowest."""
+        found: list[dict[int, float]] = [{} for _ in range(len(cells.catalogue))]
+        best = self[self.best_by(self.cell)]
+        for cell, value in zip(best.cell, best.value.tolist(), strict=True):
+            found[cells.item[cell]][int(cells.regime[cell])] = value
+        return [{k: value - min(each.values()) for k, value in each.items()} for each in found]
+
     def best_by(self, group: np.ndarray) -> np.ndarray:
         """The position of the lowest point of each group, in group order.
 

@@ -105,8 +105,9 @@ class Kind:
         substitute_definitions(
             translate, item.definitions, lambda case: switches[cases.index(case.local_name)]
         )
-        for named in block.component_data_objects(pyo.Expression):
+        for named in block.component_data_objects((pyo.Expression, pyo.Var)):
             self.quantities[named.name] = translate(named)
+        self.quantities |= {case: switches[index] for index, case in enumerate(cases)}
         self._limits = [
             (
                 AXES.index(limit.axis),

@@ -39,6 +39,8 @@ class Row:
     """The bounds that an item's cell puts on its variables already see to it."""
     structural: bool
     """It only says what an item's variables or regimes mean."""
+    constraint: Any
+    """None for a row that stands for a Var's bounds or domain."""
 
 
 class Local(NamedTuple):
@@ -116,6 +118,7 @@ class Program:
                     None if owner is None else self.logic.position(owner),
                     id(constraint) in implied,
                     id(constraint) in structural,
+                    constraint,
                 )
         self.bodies = column([self.translate(row.source) for row in self.rows])
         self.terms = [
@@ -188,9 +191,10 @@ class Program:
         switch: int | None = None,
         implied: bool = False,
         structural: bool = False,
+        constraint: Any = None,
     ) -> None:
         bounds = bound_or(low, -np.inf), bound_or(high, np.inf)
-        self.rows.append(Row(name, body, *bounds, switch, implied, structural))
+        self.rows.append(Row(name, body, *bounds, switch, implied, structural, constraint))
 
     def column_bounds(self) -> tuple[np.ndarray, np.ndarray]:
         """The bounds of the Vars that are columns; none for an item's t1 and w."""

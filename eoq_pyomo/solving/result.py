@@ -32,11 +32,16 @@ class Summary:
             if fact is not None and (text := _words(fact))
         }
 
-    def __repr__(self) -> str:
-        lines, table = self._lines(), self._table()
+    def heading(self) -> str:
+        """The status and the main figures, as text."""
+        lines = self._lines()
         width = max(map(len, lines))
         text = [f"{type(self).__name__}: {self.status}"]
         text += [f"  {label:<{width}}  {words}" for label, words in lines.items()]
+        return "\n".join(text)
+
+    def __repr__(self) -> str:
+        text, table = [self.heading()], self._table()
         if table is not None:
             shown = table.to_string(index=False, max_rows=20, na_rep="", float_format=_words)
             text += ["", *(f"  {line}" for line in shown.splitlines())]

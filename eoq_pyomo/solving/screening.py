@@ -107,8 +107,10 @@ def _dips(value: np.ndarray) -> np.ndarray:
     return dip
 
 
-def local_minima(cells: Cells, goal: Goal, starts: int = STARTS, seed: int = 0) -> Points:
-    """Descend from the lowest ``starts`` dips in each cell, and the lowest dip at its horizon."""
+def local_minima(
+    cells: Cells, goal: Goal, starts: int = STARTS, seed: int = 0, known: Points | None = None
+) -> Points:
+    """Descend from each cell's lowest ``starts`` dips, its lowest at the horizon, and ``known``."""
     found = [(np.zeros(0, dtype=int), np.zeros(0), np.zeros(0), np.zeros(0))]
     for rows, t1, wait in grids(cells, seed):
         value = goal[rows].value(cells[rows], t1, wait)
@@ -121,5 +123,7 @@ def local_minima(cells: Cells, goal: Goal, starts: int = STARTS, seed: int = 0) 
     group = (2 * cell + far)[order]
     rank = np.arange(len(order)) - np.searchsorted(group, group)
     keep = order[rank < np.where(far[order], 1, starts)]
-    points = descend(cells, goal, cell[keep], t1[keep], wait[keep])
+    seeds = Points(cell, t1, wait, value, far)[keep]
+    seeds = seeds if known is None else Points.joined(seeds, known)
+    points = descend(cells, goal, seeds.cell, seeds.t1, seeds.wait)
     return points[np.isfinite(points.value)]

@@ -92,10 +92,7 @@ class Search:
     def __init__(self, engine: Engine, values: list[Values], starts: int, seed: int) -> None:
         self.engine, self.starts, self.seed = engine, starts, seed
         program = self.program = engine.program
-        self.catalogue = Catalogue(
-            [(item.model, own) for item, own in zip(program.items, values, strict=True)],
-            [item.effects for item in program.items],
-        )
+        self.catalogue = Catalogue.of_items(program.items, values)
         self.cells = Cells.of(self.catalogue)
         self._cell_at = {
             (item, self.catalogue.kind_at(item).regimes[regime]): position
@@ -159,13 +156,30 @@ class Search:
             attempts.append(self.attempt(combination))
         return attempts, all(attempt.complete for attempt in attempts)
 
-    def attempt(self, combination: Combination) -> Attempt:
+    def regime_costs(self) -> list[dict[int, float]]:
+        """For each item, how much dearer than its best each regime is that it may be able to take."""
+        costs = self._minima.by_regime(self.cells)
+        for k, item in enumerate(self.program.items):
+            kind = self.catalogue.kind_at(k)
+            if item.transformed() or not kind.plain:
+                costs[k] = {0: 0.0}
+            elif not self.program.intact[k]:
+                costs[k] = dict.fromkeys(range(len(kind.regimes)), 0.0) | costs[k]
+        return costs
+
+    def attempt(
+        self, combination: Combination, start: np.ndarray | None = None, multistart: bool = True
+    ) -> Attempt:
+        """Solve one combination, from ``start`` if given and from the usual starts if asked."""
         prepared = self.subproblem(combination)
         if prepared is None:
             return Attempt(combination)
         problem, minima = prepared
         attempt = Attempt(combination, problem)
-        starts, far = choose_starts(problem, minima, self.starts, self.seed)
+        starts, far = (
+            choose_starts(problem, minima, self.starts, self.seed) if multistart else ([], [])
+        )
+        starts += [] if start is None else [start]
         attempt.found += [self._at_horizon(problem, point) for point in far]
         self.branch(attempt, problem, starts)
         return attempt

@@ -21,6 +21,7 @@ from eoq_pyomo.solving.kinds import Features, Kind
 
 # Approximate minimum degree with dense-row detection, for rows that span all items.
 _SPARSE = {"mumps_pivot_order": 6}
+_NEAR_THE_OPTIMUM = {"tol": 1e-9, "constr_viol_tol": 1e-10, "mu_init": 1e-5, "max_iter": 80}
 _AT_THE_OPTIMUM = {
     "tol": 1e-8,
     "mu_init": 1e-10,
@@ -28,7 +29,6 @@ _AT_THE_OPTIMUM = {
     "bound_frac": 1e-10,
     "slack_bound_push": 1e-10,
     "slack_bound_frac": 1e-10,
-    "warm_start_init_point": "no",
     "bound_mult_init_method": "mu-based",
     "max_iter": 50,
 }
@@ -78,7 +78,9 @@ def polish(
     features, cost, matrix, row_low, row_high = _rows(cells, goal, links)
     cost = np.append(cost / size[:, None], extras[:, 3] / size[0])
 
-    units = np.concatenate([scale[0], scale[1, two], np.abs(extras[:, 0])])
+    units = np.concatenate(
+        [scale[0], scale[1, two], np.where(extras[:, 0], np.abs(extras[:, 0]), 1)]
+    )
     start = np.concatenate([t1, wait[two], extras[:, 0]]) / units
     low = np.concatenate([cells.low[:, STOCK], np.zeros(len(two)), extras[:, 1]]) / units
     high = np.concatenate([cells.high[:, STOCK], cells.longest_wait[two], extras[:, 2]]) / units
@@ -95,7 +97,7 @@ def polish(
     row_size = np.where(row_size > 0, row_size, 1.0) / np.diff(matrix.indptr).clip(1)
     matrix = sparse.diags_array(1 / row_size) @ matrix
 
-    options = _SPARSE | (_AT_THE_OPTIMUM if links is None else {"constr_viol_tol": 1e-10})
+    options = _SPARSE | (_AT_THE_OPTIMUM if links is None else _NEAR_THE_OPTIMUM)
     run = backend.prepare(_nlp(cells, features, cost, matrix, spread, options))
     outcome = run(
         Instance(start, np.zeros(0), low, high, row_low / row_size, row_high / row_size, seconds)

@@ -163,6 +163,15 @@ class Subproblem:
         slack = self.program.slack(self.program.local(x, self.setting), self.scales(x))
         return np.where(self.in_force, slack, np.inf)
 
+    def prices(self, point: Candidate) -> np.ndarray:
+        """How fast the cost falls as each row's bounds rise; NaN where that is not known."""
+        slack = self.slack(point.x)
+        seen = self._free_entries[1] > self.program.linear
+        known = (
+            np.nan if point.multipliers is None or point.state != "optimum" else point.multipliers
+        )
+        return np.where(slack > 1e-6, 0.0, np.where(seen, known, np.nan))
+
     def at_horizon(self, x: np.ndarray) -> bool:
         far = self.cells.at_horizon(*self.policies(x)).any()
         return bool(

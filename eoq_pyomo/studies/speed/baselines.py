@@ -15,7 +15,9 @@ from scipy.optimize import minimize, minimize_scalar
 _LONGEST = 5.0
 
 
-def _stock(a: float, b: float, c: float, theta: float, start: float, end: float) -> tuple[float, float]:
+def _stock(
+    a: float, b: float, c: float, theta: float, start: float, end: float
+) -> tuple[float, float]:
     """I(start) and ∫[start,end] I dt for stock that runs out at ``end``."""
     constant = a / theta - b / theta**2 + 2 * c / theta**3
     linear, square = b / theta - 2 * c / theta**2, c / theta
@@ -27,7 +29,12 @@ def _stock(a: float, b: float, c: float, theta: float, start: float, end: float)
 
 def _salvage_credit(item: Any) -> float:
     a, b, c = item.demand_base, item.demand_slope, item.demand_curvature
-    theta, cost, credit, order = item.deterioration_rate, item.unit_cost, item.credit_period, item.order_cost
+    theta, cost, credit, order = (
+        item.deterioration_rate,
+        item.unit_cost,
+        item.credit_period,
+        item.order_cost,
+    )
     carrying = (cost - item.salvage_value) * theta + item.holding_cost
     paid, earned = cost * item.interest_charged, cost * item.interest_earned
 
@@ -52,8 +59,16 @@ def _salvage_credit(item: Any) -> float:
 def _backlog_credit(item: Any) -> float:
     a, b, c = item.demand_base, item.demand_slope, item.demand_curvature
     theta, cost, price = item.deterioration_rate, item.unit_cost, item.unit_price
-    share, delay, delta = item.deferred_fraction, item.customer_credit_period, item.backlog_impatience
-    credit, tau, demand = item.credit_period - delay, item.interest_demand_time, item.shortage_demand
+    share, delay, delta = (
+        item.deferred_fraction,
+        item.customer_credit_period,
+        item.backlog_impatience,
+    )
+    credit, tau, demand = (
+        item.credit_period - delay,
+        item.interest_demand_time,
+        item.shortage_demand,
+    )
     rate, order, holding = a + tau * (b + tau * c), item.order_cost, item.holding_cost
     paid, earned = cost * item.interest_charged * rate, price * item.interest_earned * rate
     per_lost = item.shortage_cost / delta + item.lost_sale_cost

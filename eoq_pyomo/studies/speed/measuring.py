@@ -54,7 +54,9 @@ def _timed(prepare: Callable[..., Callable[[], Any]], arguments: tuple[Any, ...]
     return Measurement(time.perf_counter() - started, _peak_gigabytes(), answer)
 
 
-def measure(prepare: Callable[..., Callable[[], Any]], *arguments: Any, repeats: int = 1) -> Measurement:
+def measure(
+    prepare: Callable[..., Callable[[], Any]], *arguments: Any, repeats: int = 1
+) -> Measurement:
     """The fastest of some runs of the work that ``prepare(*arguments)`` returns.
 
     Imports and making the data are not timed; compiling is.

@@ -1,0 +1,1 @@
+"""Many items together: shared limits and joint replenishment."""

@@ -1,0 +1,110 @@
+"""Splits a region where its blend of policies is furthest from being a plan."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from eoq_pyomo.joint.master import Blend
+from eoq_pyomo.joint.pricing import Priced, Region
+from eoq_pyomo.joint.problem import Problem
+from eoq_pyomo.joint.recovery import leading, stacked
+from eoq_pyomo.solving.cells import CYCLE, STOCK
+
+_WHOLE = 1e-6
+
+
+def width(region: Region) -> float:
+    """The ratio of the longest base cycle to the shortest."""
+    return float(region.extras[0, 1] / region.extras[0, 0])
+
+
+def split_base_cycle(region: Region, beat: float | None = None) -> list[Region]:
+    low, high = np.log(region.extras[0])
+    share = 0.5 if beat is None else np.clip((np.log(beat) - low) / (high - low), 0.25, 0.75)
+    return _halves(region, "extras", (0,), *[np.exp(low + share * (high - low))] * 2)
+
+
+def _halves(
+    region: Region, name: str, index: tuple[int, ...], below: float, above: float
+) -> list[Region]:
+    return [region.with_(name, (*index, 1), below), region.with_(name, (*index, 0), above)]
+
+
+def branch(
+    problem: Problem, region: Region, blend: Blend, pinned: Priced | None, missing: float
+) -> list[Region]:
+    """The parts of a region; none if the blend shows nothing to split.
+
+    ``pinned`` is the pricing at the blend's own base cycle, and ``missing`` how far the region's
+    bound is from settling it.
+    """
+    draft, share = leading(blend)
+    weights, levels, rows = blend.weights, stacked(blend, "levels"), len(problem.rows)
+    charges = (blend.prices[:rows] @ problem.matrix)[: problem.cost.size].reshape(
+        problem.cost.shape
+    )
+    costs = (levels * problem.cost).sum(axis=2)
+    priced = (weights * (costs + (levels * charges).sum(axis=2))).sum(axis=0)
+    lead_cost = (share * costs).sum(axis=0) / share.sum(axis=0)
+    # How much is at stake in an item's other cells and multiples, and between its far-apart policies.
+    stake = np.abs(costs - lead_cost) + 1e-6 * np.abs(lead_cost) + 1e-300
+    torn = ((weights - share) * (weights > 1e-9) * stake).sum(axis=0)
+    middle = problem.cells[draft.cell].values(problem.features, draft.t1, draft.wait).T
+    hump = np.where(torn > 0, 0.0, (middle * (problem.cost + charges)).sum(axis=1) - priced)
+
+    can_narrow = region.multiples is not None and width(region) > 1 + 1e-9
+    if region.multiples is not None:
+        loss = (
+            np.full(problem.count, np.inf) if pinned is None else (pinned.values - priced).clip(0)
+        )
+        undecided = (torn > 0) | (draft.multiple == 0)
+        if loss.sum() > 0.25 * missing:
+            worst = int(np.argmax(np.where(undecided, loss, -1)))
+            if undecided[worst] and (loss[worst] >= 0.5 * loss.sum() or not can_narrow):
+                return _split_item(problem, region, blend, worst, draft.cell[worst])
+            if can_narrow:
+                return split_base_cycle(region, blend.extras[0])
+        torn = np.where(
+            draft.multiple == 0, np.maximum(torn, np.minimum(loss, 1e300) + 1e-300), torn
+        )
+
+    fraction = np.where(problem.integer, np.abs(blend.extras - blend.extras.round()), 0.0)
+    if fraction.max(initial=0) > _WHOLE:
+        j = int(fraction.argmax())
+        return _halves(region, "extras", (j,), np.floor(blend.extras[j]), np.ceil(blend.extras[j]))
+    if torn.max() > max(hump.max(), 0):
+        worst = int(torn.argmax())
+        return _split_item(problem, region, blend, worst, draft.cell[worst])
+    if can_narrow and hump.max() < 0.25 * missing:
+        return split_base_cycle(region, blend.extras[0])
+    t1 = stacked(blend, "t1")
+    times, used = np.stack([t1, t1 + stacked(blend, "wait")]), weights > 1e-9
+    least, most = np.where(used, times, np.inf).min(axis=1), np.where(used, times, 0).max(axis=1)
+    spread = (most - least) / most[CYCLE]
+    worst = int(hump.argmax() if hump.max() > 0 else spread.max(axis=0).argmax())
+    axis = (STOCK, CYCLE)[spread[:, worst].argmax()]
+    if spread[axis, worst] < 1e-7:
+        return []
+    low, high = least[axis, worst], most[axis, worst]
+    cut = np.sqrt(max(low, 1e-4 * high) * high)
+    return _halves(region, "times", (worst, axis), cut, cut)
+
+
+def _split_item(
+    problem: Problem, region: Region, blend: Blend, item: int, cell: int
+) -> list[Region]:
+    """Split on an item's cell if the blend has several, else on its multiple."""
+    used = blend.weights[:, item] > 1e-9
+    if (stacked(blend, "cell")[used, item] != cell).any():
+        others = np.flatnonzero(problem.cells.item == item)
+        return [
+            region.with_("allowed", others[others != cell], False),
+            region.with_("allowed", cell, False),
+        ]
+    assert region.multiples is not None
+    cycles = (stacked(blend, "t1") + stacked(blend, "wait"))[used, item]
+    multiples = stacked(blend, "multiple")[used, item]
+    multiples = np.where(multiples > 0, multiples, cycles * blend.extras[0])
+    least, most = region.multiples[item]
+    cut = np.clip(np.floor((multiples.min() + multiples.max()) / 2), least, most - 1)
+    return _halves(region, "multiples", (item,), cut, cut + 1)

@@ -1,0 +1,77 @@
+"""Explains an infeasible joint model: which limits conflict, and what would do for each."""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from eoq_pyomo.joint.pricing import Choice
+from eoq_pyomo.joint.problem import Problem
+from eoq_pyomo.joint.tree import Tree
+from eoq_pyomo.solving.settings import Settings
+
+_MOST_ROWS = 12
+_SECONDS_EACH = 30.0
+
+
+def find_conflicts(problem: Problem, alone: Choice, settings: Settings) -> dict[str, float | None]:
+    """The rows in conflict, each with the limit that would do with the others held, if any."""
+    rows = list(range(len(problem.rows)))
+
+    def search(part: Problem, gap: float) -> Tree:
+        deadline = min(settings.deadline, time.monotonic() + _SECONDS_EACH)
+        return Tree(part, replace(settings, deadline=deadline), gap).run()
+
+    found: dict[str, float | None] = {}
+    for row in rows[:_MOST_ROWS]:
+        others = problem.with_rows([other for other in rows if other != row])
+        factors = problem.matrix[[row]].toarray()[0]
+        for sign, limit in ((1, problem.high[row]), (-1, problem.low[row])):
+            if np.isfinite(limit) and time.monotonic() < settings.deadline:
+                plan = search(_least_use(others, sign * factors, alone), 1e-5).plan
+                if plan is None:
+                    continue
+                levels = plan.cells.values(problem.features, plan.t1, plan.wait).T
+                use = factors @ np.append(levels, plan.extras)
+                if sign * use > sign * limit:
+                    stated = problem.rows[row].ub if sign > 0 else problem.rows[row].lb
+                    found[problem.rows[row].name] = _outward(use + stated - limit, sign)
+    if found or len(rows) > _MOST_ROWS:
+        return found
+
+    def conflicting(keep: list[int]) -> bool:
+        return search(problem.with_rows(keep), np.inf).bound == np.inf
+
+    # No one limit is to blame. Take out sets that conflict and have no row to spare, in turn.
+    while rows and conflicting(rows) and not conflicting([]):
+        core = rows
+        for row in rows:
+            fewer = [other for other in core if other != row]
+            core = fewer if conflicting(fewer) else core
+        found |= {problem.rows[row].name: None for row in core}
+        rows = [row for row in rows if row not in core]
+    return found
+
+
+def _least_use(problem: Problem, factors: np.ndarray, alone: Choice) -> Problem:
+    """The problem of using least of a row. A trace of the cost keeps unconcerned items in place."""
+    own = factors[: problem.cost.size].reshape(problem.cost.shape)
+    use, cost = (np.abs(weights * alone.levels).sum() for weights in (own, problem.cost))
+    trace = 1e-7 * (use or 1.0) / (cost or 1.0)
+    return replace(
+        problem,
+        cost=own + trace * problem.cost,
+        extra_cost=factors[problem.cost.size :] + trace * problem.extra_cost,
+        offset=0.0,
+    )
+
+
+def _outward(value: float, sign: int) -> float:
+    """Rounded to six figures, away from the limit, so that it does do as printed."""
+    if value == 0:
+        return 0.0
+    step = 10.0 ** (math.floor(math.log10(abs(value))) - 5)
+    return float(f"{sign * math.ceil(sign * value / step - 1e-4) * step:.6g}")

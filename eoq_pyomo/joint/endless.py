@@ -1,0 +1,58 @@
+"""Items whose cost falls for ever when alone: a shared limit may still hold them back."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from eoq_pyomo.joint.pricing import Choice, Options, Region
+from eoq_pyomo.joint.problem import Problem
+from eoq_pyomo.solving.cells import STOCK
+from eoq_pyomo.solving.descent import Goal
+from eoq_pyomo.solving.screening import grids
+from eoq_pyomo.solving.settings import Settings
+
+_NEVER_NEGATIVE = ("T", "t1", "Q", "orders", "peak_stock", "bill", "waste")
+
+
+def rein_in(problem: Problem, settings: Settings) -> tuple[Problem, Choice | None]:
+    """The problem with such items' t1 cut off where one alone would use up a whole row.
+
+    Also gives each item's best policy alone, after that; None if some item has no policy.
+    """
+    alone = _alone(problem, settings)
+    if alone is None or not len(runaways(problem, alone)):
+        return problem, alone
+    cells = problem.cells[np.arange(len(problem.cells))]
+    count, width = problem.cost.shape
+    suspects = np.flatnonzero(np.isin(cells.item, runaways(problem, alone)))
+    usable = np.append(
+        np.tile([f in _NEVER_NEGATIVE for f in problem.features], count),
+        np.zeros(len(problem.extras), dtype=bool),
+    )
+    for row in np.flatnonzero(np.isfinite(problem.high)):
+        factors = problem.matrix[[row]].toarray()[0]
+        if (factors < 0).any() or factors[~usable].any():
+            continue
+        part = cells[suspects]
+        use = Goal(problem.features, factors[: count * width].reshape(count, width)[part.item])
+        for rows, t1, wait in grids(part, settings.seed):
+            fits = (use[rows].value(part[rows], t1, wait) <= problem.high[row]).any(axis=2)
+            t1 = t1[:, :, 0]
+            last = np.where(fits, t1, 0.0).max(axis=1, keepdims=True)
+            cut = np.where(t1 > last, t1, np.inf).min(axis=1)
+            cells.high[suspects[rows], STOCK] = np.minimum(part.high[rows, STOCK], cut)
+    problem = replace(problem, cells=cells[cells.reconcile()])
+    return problem, _alone(problem, settings)
+
+
+def _alone(problem: Problem, settings: Settings) -> Choice | None:
+    apart = replace(problem.with_rows([]), multiples=None)
+    priced = Options.of(apart, Region.whole(apart)).price(np.zeros(0), settings, thorough=True)
+    return priced.choice if priced else None
+
+
+def runaways(problem: Problem, choice: Choice) -> np.ndarray:
+    """The items whose stock lasts until the horizon."""
+    return np.flatnonzero(choice.t1 > 0.999 * problem.cells.catalogue.horizon.stock)

@@ -1,0 +1,189 @@
+"""Solves the items apart, with the shared rows priced: a Lagrangian bound for part of the plans."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from eoq_pyomo.joint.problem import ORDERS, Problem
+from eoq_pyomo.solving.cells import CYCLE, STOCK, Cells
+from eoq_pyomo.solving.descent import Goal, Points, descend
+from eoq_pyomo.solving.screening import local_minima
+from eoq_pyomo.solving.settings import Settings
+
+_WINDOW = 4
+
+
+@dataclass(frozen=True)
+class Region:
+    """The plans that a node of the search tree stands for. Each array of ranges ends in (low, high)."""
+
+    allowed: np.ndarray
+    """Which of the problem's cells."""
+    times: np.ndarray
+    """Each item's range of t1 and of T."""
+    extras: np.ndarray
+    multiples: np.ndarray | None
+
+    @staticmethod
+    def whole(problem: Problem) -> Region:
+        times = np.tile([0.0, np.inf], (problem.count, 2, 1))
+        allowed = np.ones(len(problem.cells), dtype=bool)
+        return Region(allowed, times, problem.extra_bounds, problem.multiples)
+
+    def with_(self, name: str, index: object, value: object) -> Region:
+        array = getattr(self, name).copy()
+        array[index] = value
+        return replace(self, **{name: array})
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A policy for each item."""
+
+    cell: np.ndarray
+    """Its position among the problem's cells."""
+    multiple: np.ndarray
+    """0 where it is not pinned to a whole number."""
+    t1: np.ndarray
+    wait: np.ndarray
+    levels: np.ndarray
+    """The features, by item."""
+    beat: np.ndarray
+    """1/base cycle as the item would have it."""
+
+
+@dataclass(frozen=True)
+class Priced:
+    prices: np.ndarray
+    """One for each row, then under joint replenishment one for each item's keeping in step."""
+    bound: float
+    choice: Choice
+    values: np.ndarray
+    """Each item's priced cost."""
+
+
+@dataclass
+class Options:
+    """What the items may choose from in a region: cells, each with a range of multiples."""
+
+    problem: Problem
+    region: Region
+    cells: Cells
+    source: np.ndarray
+    """Each option's position among the problem's cells."""
+    multiples: np.ndarray
+    minima: Points | None = None
+
+    @staticmethod
+    def of(problem: Problem, region: Region) -> Options:
+        source = np.flatnonzero(region.allowed)
+        multiples = np.zeros((len(source), 2))
+        if region.multiples is not None:
+            multiples = region.multiples[problem.cells.item[source]]
+        return Options._within(problem, region, source, multiples)
+
+    @staticmethod
+    def _within(
+        problem: Problem, region: Region, source: np.ndarray, multiples: np.ndarray
+    ) -> Options:
+        cells = problem.cells[source]
+        for axis in (STOCK, CYCLE):
+            low, high = region.times[cells.item, axis].T
+            if axis == CYCLE and region.multiples is not None:
+                low = np.maximum(low, multiples[:, 0] / region.extras[0, 1])
+                high = np.minimum(high, multiples[:, 1] / region.extras[0, 0])
+            cells.low[:, axis] = np.maximum(cells.low[:, axis], low)
+            cells.high[:, axis] = np.minimum(cells.high[:, axis], high)
+        keep = cells.reconcile() & (multiples[:, 0] <= multiples[:, 1])
+        return Options(problem, region, cells[keep], source[keep], multiples[keep])
+
+    def with_multiples(self, region: Region) -> Options:
+        """Options in a part of the region, with the multiples near each cell's best cycle apart.
+
+        The multiples below and above those stay together, as two ranges.
+        """
+        assert self.minima is not None
+        best = self.minima[self.minima.best_by(self.minima.cell)]
+        least, most = self.multiples[best.cell].T
+        low, high = (best.t1 + best.wait) * region.extras[0, :, None]
+        first = np.maximum(np.floor(low), np.floor((low + high - _WINDOW) / 2) + 1).clip(
+            least, most
+        )
+        last = np.minimum(np.ceil(high), first + _WINDOW - 1).clip(first, most)
+        ranges = [(least, first - 1), (last + 1, most)]
+        ranges += [(first + step, np.minimum(first + step, last)) for step in range(_WINDOW)]
+        multiples = np.concatenate([np.column_stack(pair) for pair in ranges])
+        source = np.tile(self.source[best.cell], len(ranges))
+        order = np.lexsort((multiples[:, 0] != multiples[:, 1], source))
+        return Options._within(self.problem, region, source[order], multiples[order])
+
+    def goal(self, prices: np.ndarray, with_cost: bool = True) -> Goal:
+        problem, item = self.problem, self.cells.item
+        charges = (prices[: len(problem.rows)] @ problem.matrix)[: problem.cost.size]
+        weights = (with_cost * problem.cost + charges.reshape(problem.cost.shape))[item]
+        if self.region.multiples is not None:
+            weights[:, ORDERS] += prices[len(problem.rows) + item] * self.exact
+        return Goal(problem.features, weights)
+
+    @property
+    def exact(self) -> np.ndarray:
+        """Each option's multiple, or 0 if it has several."""
+        return np.where(self.multiples[:, 0] == self.multiples[:, 1], self.multiples[:, 0], 0.0)
+
+    def price(
+        self, prices: np.ndarray, settings: Settings, thorough: bool, with_cost: bool = True
+    ) -> Priced | None:
+        """Each item's best option at the prices; None if an item has none.
+
+        Only a ``thorough`` pricing searches the grid and so gives a bound. Otherwise the last
+        local minima are followed to their new places, which is much quicker.
+        """
+        problem, cells, goal = self.problem, self.cells, self.goal(prices, with_cost)
+        if thorough or self.minima is None:
+            points = local_minima(cells, goal, settings.starts, settings.seed, self.minima)
+        else:
+            points = descend(cells, goal, self.minima.cell, self.minima.t1, self.minima.wait)
+        points = points[np.isfinite(points.value)].distinct()
+        item, rows = cells.item[points.cell], len(problem.rows)
+        if len(np.unique(item)) < problem.count:
+            return None
+        if with_cost:
+            self.minima = points
+
+        exact, beat = self.exact[points.cell], np.zeros(len(points))
+        reduced = (
+            with_cost * problem.extra_cost + (prices[:rows] @ problem.matrix)[problem.cost.size :]
+        )
+        if self.region.multiples is not None:
+            # A range of multiples can suit any base cycle, so it takes the cheaper end.
+            step = prices[rows + item]
+            end = np.where(step > 0, *self.region.extras[0])
+            beat = np.where(exact > 0, exact / (points.t1 + points.wait), end)
+            points = replace(points, value=points.value + np.where(exact > 0, 0.0, step * end))
+            reduced[0] -= prices[rows:].sum()
+        best = points.best_by(item)
+        won = points[best]
+        levels = cells[won.cell].values(problem.features, won.t1, won.wait).T
+        choice = Choice(self.source[won.cell], exact[best], won.t1, won.wait, levels, beat[best])
+
+        reduced[np.abs(reduced) <= 1e-9 * np.abs(problem.extra_cost)] = 0.0
+        bound = won.value.sum() + with_cost * problem.offset
+        bound += _least(reduced, *self.region.extras.T) + _least(
+            -prices[:rows], problem.low, problem.high
+        )
+        return Priced(prices, float(bound), choice, won.value)
+
+    def penalties(
+        self, prices: np.ndarray, settings: Settings
+    ) -> tuple[float, list[dict[int, float]]]:
+        """The bound at the prices, and by how much each regime of each item would raise it."""
+        priced = self.price(prices, settings, thorough=True)
+        assert priced is not None and self.minima is not None
+        return priced.bound, self.minima.by_regime(self.cells)
+
+
+def _least(slopes: np.ndarray, low: np.ndarray, high: np.ndarray) -> float:
+    """The minimum of slopes·x over a box."""
+    return float(slopes @ np.where(slopes > 0, low, np.where(slopes < 0, high, 0.0)))

@@ -1,0 +1,64 @@
+"""What a joint solve gives back."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from eoq_pyomo.solving.result import Summary
+
+LIMIT_COLUMNS = ["limit", "allowed", "used", "shadow_price"]
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class JointResult(Summary):
+    """A plan for several items. The figures are None where there is no plan."""
+
+    status: str
+    """As for one item; ``feasible`` means that the gap asked for was not reached."""
+    message: str = ""
+    sense: str
+    objective: float | None = None
+    """Total net cost: a profit item counts as minus its profit."""
+    bound: float | None = None
+    """No plan is better than this; None if no bound was computed."""
+    gap: float | None = None
+    """The distance from the objective to the bound, over the sum of the items' absolute objectives."""
+    bound_basis: str = ""
+    """What the bound rests on."""
+    base_cycle: float | None = None
+    limits: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=LIMIT_COLUMNS))
+    """Each shared limit, yours included: what it allows, what the plan uses, its shadow price."""
+    conflicts: dict[str, float | None] = field(default_factory=dict)
+    """If infeasible: the limits in conflict, each with the value that would do, if there is one."""
+    items: pd.DataFrame = field(default_factory=pd.DataFrame)
+    solver: str
+    version: str
+    time: float
+
+    @property
+    def shadow_prices(self) -> dict[str, float]:
+        """The cost saved per unit by which each limit is raised, with regimes and multiples held."""
+        return dict(zip(self.limits["limit"], self.limits["shadow_price"].tolist(), strict=True))
+
+    def _facts(self) -> dict[str, Any]:
+        limits = {
+            row.limit: f"uses {row.used:.7g} of {row.allowed:.7g}, shadow price {row.shadow_price:.6g}"
+            for row in self.limits.head(10).itertuples()
+        }
+        return {
+            "message": self.message,
+            f"objective ({self.sense})": self.objective,
+            "bound": self.bound,
+            "gap": None if self.gap is None else f"{self.gap:.2g}",
+            "the bound rests on": self.bound_basis,
+            "base cycle": self.base_cycle,
+            **{f"limit {name}": words for name, words in limits.items()},
+            "solver": f"{self.solver} {self.version}, {self.time:.2f} s",
+        }
+
+    def _table(self) -> pd.DataFrame | None:
+        shown = ["name", "regime", "multiple", "T", "t1", "Q", "objective"]
+        return self.items.filter(shown) if len(self.items) else None

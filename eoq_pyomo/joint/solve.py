@@ -1,0 +1,221 @@
+"""Solves a model with several items, by pricing where it is made of sums."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyomo.core as pyo
+from pyomo.common.gc_manager import PauseGC
+
+from eoq_pyomo.joint.building import USES, check_joint, record_of
+from eoq_pyomo.joint.conflicts import find_conflicts
+from eoq_pyomo.joint.endless import rein_in, runaways
+from eoq_pyomo.joint.entangled import Entangled
+from eoq_pyomo.joint.loading import item_table, load_plan
+from eoq_pyomo.joint.pricing import Choice, Options, Region
+from eoq_pyomo.joint.problem import Problem, read_problem
+from eoq_pyomo.joint.result import LIMIT_COLUMNS, JointResult
+from eoq_pyomo.joint.splitting import NotASum
+from eoq_pyomo.joint.tree import Tree
+from eoq_pyomo.models.building import refresh
+from eoq_pyomo.models.item import Item
+from eoq_pyomo.solving import reporting
+from eoq_pyomo.solving.catalogue import Catalogue
+from eoq_pyomo.solving.program import sole_objective
+from eoq_pyomo.solving.search import judge
+from eoq_pyomo.solving.settings import Settings
+from eoq_pyomo.solving.verdict import explain_empty, explain_horizon
+
+DEFAULT_SECONDS = 600.0
+_PRICED = (
+    "pricing the shared constraints, with each item's best policy in each regime found by a grid "
+    "search and Newton descent, which is no proof"
+)
+Fields = dict[str, Any]
+
+
+def solve_joint(model: Any, items: list[Item], settings: Settings, gap: float) -> JointResult:
+    """The result whatever its status. A usable plan is loaded into the model."""
+    with PauseGC():
+        job = _Job(model, items, settings, gap)
+        fields = job.run()
+    return JointResult(**fields, **settings.fields(job.sign))
+
+
+class _Job:
+    def __init__(self, model: Any, items: list[Item], settings: Settings, gap: float) -> None:
+        self.model, self.items, self.gap = model, items, gap
+        self.timed = bool(np.isfinite(settings.deadline))
+        deadline = settings.deadline if self.timed else settings.started + DEFAULT_SECONDS
+        self.settings = replace(settings, deadline=deadline)
+        if record_of(model):
+            check_joint(model)
+        self.sign = 1 if sole_objective(model).sense == pyo.minimize else -1
+        self.catalogue = Catalogue.of_items(items, refresh(items))
+
+    def run(self) -> Fields:
+        try:
+            problem = read_problem(self.model, self.items, self.catalogue)
+        except NotASum:
+            return self._entangled(None)
+        problem, alone = rein_in(problem, self.settings)
+        if alone is None:
+            return self._without_policy(problem)
+        for item in runaways(problem, alone):
+            if self._may_be_held(problem, item):
+                return self._entangled(None)
+            cost = float(problem.cost[item] @ alone.levels[item])
+            if problem.multiples is not None or not self._priced(problem, item):
+                return self._endless(item, alone.t1[item], alone.wait[item], cost)
+        if problem.left_out:
+            return self._entangled(problem)
+        return self._decomposed(problem, alone)
+
+    def _rows_with(self, problem: Problem, item: int) -> list[str]:
+        width = len(problem.features)
+        part = problem.matrix[:, item * width : (item + 1) * width]
+        return [problem.rows[row].name for row in np.flatnonzero(np.diff(part.indptr))]
+
+    def _may_be_held(self, problem: Problem, item: int) -> bool:
+        """Whether something that pricing cannot weigh against an endless gain may bound an item."""
+        in_step = problem.multiples is not None and np.isfinite(problem.multiples[item, 1])
+        return bool(in_step or problem.left_out or set(self._rows_with(problem, item)) - set(USES))
+
+    def _priced(self, problem: Problem, item: int) -> bool:
+        """Whether a limit charges for an item's stock, which stays bounded out to the horizon."""
+        return bool(set(self._rows_with(problem, item)) & {"space", "waste"})
+
+    def _endless(self, item: int, t1: float, wait: float, cost: float) -> Fields:
+        status, reason = explain_horizon(self.catalogue, item, t1, wait, cost, False)
+        return {"status": status, "message": f"{self.items[item].block.name}: {reason}"}
+
+    def _without_policy(self, problem: Problem) -> Fields:
+        lacking = np.setdiff1d(np.arange(problem.count), problem.cells.item)
+        if not len(lacking):
+            return {"status": "failed", "message": "An item's costs cannot be computed."}
+        names = ", ".join(self.items[item].block.name for item in lacking[:10])
+        limits = ", ".join(each.name for each in problem.own_limits[:10])
+        if not limits and self.catalogue.numbers_at(lacking[0])["min_cycle"]:
+            status, reason = explain_empty(self.catalogue, lacking[0])
+            return {"status": status, "message": f"{names}: {reason}"}
+        message = f"No policy of {names} meets its own limits" + (
+            f", among {limits}." if limits else "."
+        )
+        return {"status": "infeasible", "message": message}
+
+    def _decomposed(self, problem: Problem, alone: Choice) -> Fields:
+        tree = Tree(problem, self.settings, self.gap).run()
+        plan = tree.plan
+        if plan is None:
+            if tree.bound == np.inf:
+                return self._infeasible(problem, alone)
+            cause = "could be recovered" if tree.finished else "was found within the time limit"
+            return {"status": "failed", "message": f"No plan that meets the limits {cause}."}
+        for item in np.flatnonzero(plan.cells.at_horizon(plan.t1, plan.wait)):
+            policy = plan.t1[[item]], plan.wait[[item]]
+            cost = plan.cells[[item]].values(("net_cost",), *policy)[0, 0]
+            return self._endless(item, plan.t1[item], plan.wait[item], cost)
+        if broken := load_plan(self.model, self.items, problem, plan):
+            return {"status": "failed", "message": f"The solver's answer breaks {broken}."}
+        rows = [
+            _limit(row, use + _offset(row, low, high), price)
+            for row, use, low, high, price in zip(
+                problem.rows, plan.uses, problem.low, problem.high, plan.prices, strict=False
+            )
+        ]
+        basis = f"{_PRICED}; {tree.nodes:,} node{'s' * (tree.nodes != 1)}"
+        fields = self._standing(plan.cost, tree.bound, plan.size, basis, tree.finished)
+        table = item_table(self.model, self.items, self.catalogue, plan, fields["status"])
+        return fields | {"limits": pd.DataFrame(rows, columns=LIMIT_COLUMNS), "items": table}
+
+    def _standing(
+        self, cost: float, bound: float, size: float, basis: str, in_time: bool
+    ) -> Fields:
+        """The status, objective, bound and gap of a plan that has been loaded."""
+        fields: Fields = {"objective": self.sign * cost, "status": "feasible"}
+        record = record_of(self.model)
+        if record and record.in_step:
+            fields["base_cycle"] = self.model.base_cycle.value
+        if np.isfinite(bound):
+            gap = (cost - bound) / size
+            fields |= {"bound": self.sign * bound, "gap": gap, "bound_basis": basis}
+            if gap <= self.gap:
+                return fields | {"status": "solved"}
+        cause = "The search could not close the gap" if in_time else "The time limit came first"
+        return fields | {"message": f"{cause}: a better plan may exist."}
+
+    def _infeasible(self, problem: Problem, alone: Choice) -> Fields:
+        conflicts = find_conflicts(problem, alone, self.settings)
+        names = list(conflicts) or [row.name for row in (*problem.rows, *problem.own_limits)][:12]
+        if not conflicts and problem.multiples is not None:
+            names.append("the items' own cycle limits on one base cycle")
+        message = f"These limits cannot be met: {', '.join(names)}."
+        remedies = [
+            f"{name} = {value:.6g}" for name, value in conflicts.items() if value is not None
+        ]
+        if remedies:
+            message += f" With the others held, {' or '.join(remedies)} would do."
+        return {"status": "infeasible", "message": message, "conflicts": conflicts}
+
+    def _entangled(self, relaxation: Problem | None) -> Fields:
+        search = self.settings.search(self.model, self.items)
+        floor, penalties = -np.inf, search.regime_costs()
+        if relaxation is not None:
+            tree = Tree(relaxation, self.settings, self.gap)
+            options = Options.of(relaxation, Region.whole(relaxation))
+            relaxed = tree.relax(options, tree.free_prices())
+            if relaxed.priced is None:
+                return self._infeasible(*rein_in(relaxation, self.settings))  # type: ignore[arg-type]
+            floor, penalties = options.penalties(relaxed.priced.prices, self.settings)
+        if not all(penalties):
+            status, message = reporting.explain(search, "infeasible", None, None)
+            return {"status": status, "message": message}
+        route = Entangled(search, penalties, floor, self.gap, self.timed).run()
+        state, attempt, point = judge(route.attempts)
+        if not (state in ("optimum", "feasible") and attempt and attempt.problem and point):
+            state = state if route.complete or state == "horizon" else "failed"
+            status, message = reporting.explain(search, state, attempt, point)
+            return {"status": status, "message": message}
+        if broken := reporting.load(attempt.problem, point):
+            return {"status": "failed", "message": f"The solver's answer breaks {broken}."}
+
+        basis = "multistart on the whole model in each combination of regimes, which is no proof"
+        if relaxation is not None and np.isfinite(route.bound):
+            left_out = ", ".join(relaxation.left_out[:5])
+            basis += f"; for the combinations not solved, {_PRICED}, leaving out {left_out}"
+        bound, in_time = min(route.bound, point.value), search.engine.seconds_left > 0
+        fields = self._standing(point.value, bound, route.size, basis, in_time)
+        ours = {each.name for item in self.items for each, _ in item.constraints}
+        rows = [
+            _limit(row.constraint, pyo.value(row.source), price)
+            for row, on, price in zip(
+                search.program.rows,
+                attempt.problem.in_force,
+                attempt.problem.prices(point),
+                strict=True,
+            )
+            if on and row.constraint is not None and row.constraint.name not in ours
+            if row.constraint.parent_component() is not self.model.component("in_step")
+        ]
+        table = item_table(self.model, self.items, self.catalogue, None, fields["status"])
+        return fields | {"limits": pd.DataFrame(rows, columns=LIMIT_COLUMNS), "items": table}
+
+
+def _offset(constraint: Any, low: float, high: float) -> float:
+    """The constant in a constraint's body, from its row's bounds."""
+    return (
+        constraint.ub - high
+        if np.isfinite(high)
+        else constraint.lb - low
+        if np.isfinite(low)
+        else 0.0
+    )
+
+
+def _limit(constraint: Any, use: float, price: float) -> tuple[str, float, float, float]:
+    sides = [side for side in (constraint.ub, constraint.lb) if side is not None]
+    allowed = min(sides, key=lambda side: abs(side - use), default=np.inf)
+    return constraint.name, float(allowed), float(use), float(price) + 0.0
