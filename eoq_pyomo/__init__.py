@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
+
+from pyomo.opt import SolverFactory as _SolverFactory
 
 from eoq_pyomo.errors import InputError, SolveError
 
@@ -47,6 +50,15 @@ __all__ = [
     "solve_table",
     "terms",
 ]
+
+
+def _in_process_solver(library: str, **options: Any) -> Any:
+    return import_module(f"{__name__}.solving.plugin").InProcessSolver(library, **options)
+
+
+for _library in ("ipopt", "bonmin", "scip"):
+    _register = _SolverFactory.register(f"eoq_{_library}", doc=f"{_library}, run in process")
+    _register(partial(_in_process_solver, _library))
 
 
 def __getattr__(name: str) -> Any:

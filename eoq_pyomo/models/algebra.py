@@ -45,13 +45,17 @@ def exp(x: Any) -> Any:
     return np.exp(x) if isinstance(x, np.ndarray) else pyo.exp(x)
 
 
+def _magnitude(x: Any) -> Any:
+    return pyo.sqrt(x * x)
+
+
 def step(x: Any) -> Any:
     """1 if x > 0, else 0, for an x made of Params alone.
 
-    It follows a changed Param, yet solvers and GDP transformations see a plain number; they
-    reject ``Expr_if``.
+    It follows a changed Param, and is plain arithmetic: GDP transformations reject ``Expr_if``,
+    and Pyomo's SCIP interface rejects ``abs`` and ``ceil`` of a Param.
     """
-    return pyo.ceil(x / (2 * abs(x) + 1e-300))
+    return (x + _magnitude(x)) / (2 * _magnitude(x) + 1e-130)
 
 
 def horner(polynomial: Polynomial, x: Any) -> Any:
@@ -93,7 +97,7 @@ def reciprocal_first_root(quadratic: Polynomial) -> Any:
     if absent(c):
         return -b / a
     discriminant = b * b - 4 * a * c
-    spread = abs(b) + pyo.sqrt(abs(discriminant))
+    spread = _magnitude(b) + pyo.sqrt(_magnitude(discriminant))
     # Of the two forms of the root, take the one that does not cancel.
     rising = step(b)
     root = (1 - rising) * spread / (2 * a) - rising * 2 * c / (spread + (1 - rising))

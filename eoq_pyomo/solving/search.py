@@ -14,6 +14,7 @@ from eoq_pyomo.solving.catalogue import Catalogue
 from eoq_pyomo.solving.cells import CYCLE, STOCK, Cells
 from eoq_pyomo.solving.descent import TIE, Goal, Points
 from eoq_pyomo.solving.disjunctions import Combination
+from eoq_pyomo.solving.proving import prove
 from eoq_pyomo.solving.screening import local_minima
 from eoq_pyomo.solving.starts import choose_starts
 from eoq_pyomo.solving.subproblem import Candidate, Engine, Subproblem
@@ -46,12 +47,9 @@ class Attempt:
         return usable
 
     @property
-    def bound(self) -> float | None:
+    def bound(self) -> float:
         """A global solver's lower bound; infinite if the combination cannot hold."""
-        bounds = [candidate.bound for candidate in self.found if candidate.bound is not None]
-        if not bounds and all(candidate.state == "infeasible" for candidate in self.found):
-            return np.inf if self.complete else None
-        return min(bounds, default=None)
+        return min((each.bound for each in self.found if each.bound is not None), default=np.inf)
 
 
 def judge(attempts: list[Attempt]) -> tuple[str, Attempt | None, Candidate | None]:
@@ -176,13 +174,19 @@ class Search:
             return Attempt(combination)
         problem, minima = prepared
         attempt = Attempt(combination, problem)
-        starts, far = (
-            choose_starts(problem, minima, self.starts, self.seed) if multistart else ([], [])
-        )
-        starts += [] if start is None else [start]
+        starts, far = choose_starts(problem, minima, self.starts, self.seed)
+        starts = starts * multistart + ([] if start is None else [start])
         attempt.found += [self._at_horizon(problem, point) for point in far]
         self.branch(attempt, problem, starts)
         return attempt
+
+    def glance(self, combination: Combination) -> float:
+        """The lowest cost among a combination's starts that meet the constraints, with no solve."""
+        prepared = self.subproblem(combination)
+        if prepared is None:
+            return np.inf
+        starts, far = choose_starts(*prepared, self.starts, self.seed)
+        return min(prepared[0].assess(point).value for point in starts + far)
 
     def _at_horizon(self, problem: Subproblem, point: np.ndarray) -> Candidate:
         """The best that the user's variables can make of a policy at the horizon."""
@@ -190,7 +194,7 @@ class Search:
         held = problem.within(np.where(own, point, problem.low), np.where(own, point, problem.high))
         if held.empty:
             return Candidate("infeasible", point)
-        found = held.assess(point) if self.engine.backend.is_global else held.descend(point)
+        found = replace(held, engine=self.engine.local).descend(point)
         if found.state != "horizon":
             return Candidate("infeasible", point)
         if len(self.catalogue) == 1:
@@ -202,26 +206,16 @@ class Search:
         """The runs from each start, and whether there was time for all of them."""
         runs = Attempt(problem.combination, problem)
         if self.engine.backend.is_global:
-            problem, starts = self._boxed(problem, starts), starts[:1]
+            runs.found, finished = prove(problem, starts[0])
+            return runs, finished
         for start in starts:
             if runs.found and self.engine.seconds_left <= (0 if runs.best else -_GRACE):
                 return runs, False
             runs.found.append(problem.descend(start))
         best = runs.best
-        if best and best.state == "feasible" and not self.engine.backend.is_global:
+        if best and best.state == "feasible":
             runs.found.append(problem.descend(best.x))
         return runs, True
-
-    def _boxed(self, problem: Subproblem, starts: list[np.ndarray]) -> Subproblem:
-        """The subproblem within the search bounds, stretched to hold the first start."""
-        low, high = problem.low.copy(), problem.high.copy()
-        for item, columns in zip(self.program.items, self.program.policy_columns, strict=True):
-            reach = max(item.block.search_max.value, 2 * starts[0][columns].sum())
-            high[columns] = np.minimum(high[columns], np.maximum(reach, 2 * low[columns]))
-            floor = min(item.block.search_min.value, starts[0][columns].sum() / 2)
-            if len(columns) == 1:
-                low[columns] = np.clip(floor, low[columns], high[columns])
-        return problem.within(low, high)
 
     def branch(self, attempt: Attempt, root: Subproblem, starts: list[np.ndarray]) -> None:
         """Branch and bound on the integer columns; without any, the root is all there is."""

@@ -2,32 +2,37 @@
 
 from __future__ import annotations
 
+import itertools
 from typing import Any
+
+import numpy as np
 
 from eoq_pyomo.models.item import Item
 from eoq_pyomo.solving import reporting
+from eoq_pyomo.solving.backends.gdpopt import Gdpopt
+from eoq_pyomo.solving.delegation import delegate
 from eoq_pyomo.solving.result import Result
 from eoq_pyomo.solving.search import Attempt, Search, judge
 from eoq_pyomo.solving.settings import Settings
 from eoq_pyomo.solving.subproblem import Candidate
 
 
-def solve_single(model: Any, items: list[Item], settings: Settings, load: bool = True) -> Result:
-    """The result whatever its status. A usable policy is loaded into the model if ``load``."""
+def solve_single(model: Any, items: list[Item], settings: Settings) -> Result:
+    """The result whatever its status. A usable policy is loaded into the model."""
     search = settings.search(model, items)
-    attempts, complete = search.run(search.program.logic.combinations())
+    if isinstance(settings.backend, Gdpopt):
+        attempts, complete = [delegate(search)], True
+    else:
+        attempts, complete = search.run(search.program.logic.combinations())
     state, attempt, point = judge(attempts)
     fields: dict[str, Any] = {}
     if state in ("optimum", "feasible") and attempt and attempt.problem and point:
         status, message = _standing(search, attempts, complete, point)
-        broken = status != "failed" and load and reporting.load(attempt.problem, point)
-        if broken:
+        if status != "failed" and (broken := reporting.load(attempt.problem, point)):
             status, message = "failed", f"The solver's answer breaks {broken}."
         if status != "failed":
             fields = reporting.policy_fields(search, attempt.problem, point.x)
-            bounds = [each.bound for each in attempts]
-            if settings.backend.is_global and complete and None not in bounds:
-                fields["bound"] = search.program.sign * min(point.value, *bounds)  # type: ignore[type-var]
+            fields["bound"] = _proved_bound(search, attempts, point)
     else:
         state = state if complete or state == "horizon" else "failed"
         status, message = reporting.explain(search, state, attempt, point)
@@ -36,13 +41,30 @@ def solve_single(model: Any, items: list[Item], settings: Settings, load: bool =
     return Result(status=status, message=message, regimes=regimes, **fields)
 
 
+def _proved_bound(search: Search, attempts: list[Attempt], point: Candidate) -> float | None:
+    """A global solver's bound, if it has one for every combination."""
+    if not search.engine.backend.is_global or search.program.integer.any():
+        return None
+    unvisited = itertools.islice(search.program.logic.combinations(), len(attempts), None)
+    bound = min(point.value, *(attempt.bound for attempt in attempts))
+    return (
+        search.program.sign * bound if bound > -np.inf and next(unvisited, None) is None else None
+    )
+
+
 def _standing(
     search: Search, attempts: list[Attempt], complete: bool, point: Candidate
 ) -> tuple[str, str]:
     """The status of a search whose best point is usable."""
+    backend = search.engine.backend
     if not complete or (point.state != "optimum" and search.engine.seconds_left <= 0):
         return "feasible", "The time limit came before the search was complete."
     if point.state != "optimum":
-        return "failed", f"{search.engine.backend.name} did not converge: {point.message}."
+        return "failed", f"{backend.name} did not converge: {point.message}."
+    if isinstance(backend, Gdpopt):
+        for combination in search.program.logic.combinations():
+            if search.glance(combination) < point.value - 1e-7 * abs(point.value):
+                better = reporting.label(search, combination)
+                return "feasible", f"{backend.name} missed a better policy, in {better}."
     lost = [reporting.label(search, a.combination) for a in attempts if judge([a])[0] == "failed"]
     return "solved", f"The solver found no policy in: {'; '.join(lost)}." if lost else ""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -11,6 +11,7 @@ import casadi as ca
 import numpy as np
 
 from eoq_pyomo.solving.backends.base import Backend, Instance, Nlp, Run
+from eoq_pyomo.solving.backends.embedded import Embedded
 from eoq_pyomo.solving.cells import CYCLE, STOCK, Cells
 from eoq_pyomo.solving.disjunctions import Combination
 from eoq_pyomo.solving.program import TOLERANCE, Program
@@ -31,6 +32,8 @@ class Candidate:
     message: str = ""
     bound: float | None = None
     multipliers: np.ndarray | None = None
+    proved: bool = False
+    """Whether a global solver ran to its end."""
 
 
 @dataclass
@@ -40,11 +43,15 @@ class Engine:
     program: Program
     backend: Backend
     deadline: float = np.inf
-    runs: int = field(default=0, init=False)
 
     @property
     def seconds_left(self) -> float:
         return self.deadline - time.monotonic()
+
+    @cached_property
+    def local(self) -> Engine:
+        """This engine, or for a global solver one that runs the embedded IPOPT."""
+        return Engine(self.program, Embedded()) if self.backend.is_global else self
 
     @cached_property
     def given(self) -> np.ndarray:
@@ -189,24 +196,27 @@ class Subproblem:
     def descend(self, start: np.ndarray) -> Candidate:
         """Run the solver, scaled at the start, and again while the answer is of another size."""
         x = np.clip(start, self.low, self.high)
-        first = self.assess(x)
+        first, is_global = self.assess(x), self.engine.backend.is_global
         if (self.low == self.high).all():
-            return replace(first, state="optimum") if first.state == "feasible" else first
+            state = "optimum" if first.state == "feasible" else first.state
+            return replace(
+                first, state=state, bound=first.value if is_global else None, proved=True
+            )
+        if is_global:
+            return self._run_once(x)[0]
         for _ in range(_RESCALINGS):
             found, drift = self._run_once(x)
-            if drift < 5 or found.state == "horizon" or self.engine.backend.is_global:
-                break
-            if self.engine.seconds_left <= 0:
+            if drift < 5 or found.state == "horizon" or self.engine.seconds_left <= 0:
                 break
             x = found.x
-        if found.state == "optimum" and drift >= 5 and not self.engine.backend.is_global:
+        if found.state == "optimum" and drift >= 5:
             found = replace(found, state="feasible", message="the solver did not settle")
         if first.value < found.value:
             # The solver stays a hair inside the bounds; a start on them can be the better.
             same = found.value - first.value <= 1e-7 * self._objective_size(first.x)
             if found.state == "optimum" and first.state == "feasible" and same:
                 return replace(found, x=first.x, value=first.value)
-            return replace(first, message=found.message, bound=found.bound)
+            return replace(first, message=found.message)
         return found
 
     def _objective_size(self, x: np.ndarray) -> float:
@@ -227,7 +237,6 @@ class Subproblem:
             return Candidate("infeasible", x), 1.0
         on = (self.in_force & ~settled)[given]
         weights = 1 / program.row_sizes(local, scale)[given]
-        engine.runs += 1
         outcome = engine.run(
             Instance(
                 x / scale,
@@ -239,8 +248,9 @@ class Subproblem:
                 engine.seconds_left,
             )
         )
+        bound = None if outcome.bound is None else outcome.bound * size
         if not np.isfinite(outcome.x).all():
-            return Candidate("failed", x, message=outcome.message), 1.0
+            return Candidate("failed", x, message=outcome.message, bound=bound), 1.0
         found = self._snapped(np.clip(outcome.x * scale, self.low, self.high), size)
         state = found.state
         if state == "feasible" and outcome.termination in ("converged", "diverged"):
@@ -251,11 +261,11 @@ class Subproblem:
         if outcome.multipliers is not None:
             multipliers = np.zeros(len(program.rows))
             multipliers[given] = outcome.multipliers * weights * size
-        bound = None if outcome.bound is None else outcome.bound * size
         ratios = np.append(self.scales(found.x) / scale, size / self._objective_size(found.x) / 200)
         drift = max(ratios.max(), 1 / ratios[:-1].min())
         message = DIVERGED if outcome.termination == "diverged" else outcome.message
-        return Candidate(state, found.x, found.value, message, bound, multipliers), drift
+        proved = outcome.termination == "converged"
+        return Candidate(state, found.x, found.value, message, bound, multipliers, proved), drift
 
     def _snapped(self, x: np.ndarray, size: float) -> Candidate:
         """The point, put exactly on the bounds that it all but touches if that costs nothing."""

@@ -21,6 +21,11 @@ _GENERAL = {
 }
 
 
+def binding_limits(count: int) -> dict[str, float]:
+    """Two shared limits that both bind on a mixed catalogue of some size."""
+    return {"space": 170.0 * count, "budget": 3350.0 * count}
+
+
 def catalogue(count: int, models: Sequence[str] = MIXED, seed: int = 0) -> pd.DataFrame:
     """Items that take the models in turn: an example of each, with every number moved by up to 30%."""
     examples = pd.read_csv(data_path("examples.csv")).drop_duplicates("model").drop(columns="name")

@@ -9,6 +9,9 @@ from typing import Any, Literal, NamedTuple, Protocol
 import casadi as ca
 import numpy as np
 
+from eoq_pyomo.errors import InputError
+from eoq_pyomo.solving.arrays import Operations, Tape
+
 IPOPT_OPTIONS: dict[str, Any] = {
     "print_level": 0,
     "sb": "yes",
@@ -25,6 +28,13 @@ IPOPT_OPTIONS: dict[str, Any] = {
     "bound_push": 1e-4,
     "bound_frac": 1e-4,
 }
+NO_OPTION_FILE = {"option_file_name": ""}
+"""Keeps a stray ipopt.opt in the working folder from changing the answer."""
+
+
+def finite(bound: Any) -> float | None:
+    """A bound as a number; None if it is missing or stands for infinity."""
+    return float(bound) if isinstance(bound, float | int) and abs(bound) < 1e19 else None
 
 
 @dataclass(frozen=True)
@@ -41,7 +51,7 @@ class Nlp:
     """IPOPT options that suit this problem."""
 
     def function(self) -> Any:
-        return ca.Function("nlp", [self.x, self.p], [self.f, self.g])
+        return ca.Function("nlp", [self.x, self.p], [self.f, self.g], ["x", "p"], ["f", "g"])
 
 
 class Instance(NamedTuple):
@@ -54,6 +64,22 @@ class Instance(NamedTuple):
     row_low: np.ndarray
     row_high: np.ndarray
     seconds: float = np.inf
+
+    def folded(self, function: Any, operations: Operations) -> tuple[Tape, list[int], list[int]]:
+        """The steps from the free variables to the objective and the rows that are not idle.
+
+        Also gives the positions of those variables and rows.
+        """
+        free = np.flatnonzero(self.low < self.high).tolist()
+        rows = np.flatnonzero(np.isfinite(self.row_low) | np.isfinite(self.row_high)).tolist()
+        symbols, x = ca.SX.sym("x", len(free)), ca.SX(self.start)
+        x[free] = symbols
+        f, g = function(x, self.parameters)
+        outputs = ca.densify(ca.vertcat(f, *(g[row] for row in rows)))
+        tape = Tape(ca.Function("f", [symbols], [outputs], {"live_variables": False}))
+        if not tape.supported_by(operations):
+            raise InputError("The model has a function that this solver cannot take.")
+        return tape, free, rows
 
 
 Termination = Literal["converged", "infeasible", "diverged", "stopped"]

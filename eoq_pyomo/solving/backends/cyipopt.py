@@ -9,7 +9,15 @@ import casadi as ca
 import numpy as np
 
 from eoq_pyomo.errors import InputError
-from eoq_pyomo.solving.backends.base import IPOPT_OPTIONS, Instance, Nlp, Outcome, Run, Termination
+from eoq_pyomo.solving.backends.base import (
+    IPOPT_OPTIONS,
+    NO_OPTION_FILE,
+    Instance,
+    Nlp,
+    Outcome,
+    Run,
+    Termination,
+)
 
 _TERMINATIONS: dict[int, Termination] = {
     0: "converged",
@@ -73,7 +81,7 @@ class Cyipopt:
                 *(len(instance.start), len(instance.row_low), callbacks),
                 *(instance.low, instance.high, instance.row_low, instance.row_high),
             )
-            for option, setting in (IPOPT_OPTIONS | {"option_file_name": ""} | nlp.options).items():
+            for option, setting in (IPOPT_OPTIONS | NO_OPTION_FILE | nlp.options).items():
                 problem.add_option(option, setting)
             x, report = problem.solve(instance.start)
             termination = _TERMINATIONS.get(report["status"], "stopped")

@@ -13,7 +13,15 @@ from typing import Any
 
 import casadi as ca
 
-from eoq_pyomo.solving.backends.base import IPOPT_OPTIONS, Instance, Nlp, Outcome, Run, Termination
+from eoq_pyomo.solving.backends.base import (
+    IPOPT_OPTIONS,
+    NO_OPTION_FILE,
+    Instance,
+    Nlp,
+    Outcome,
+    Run,
+    Termination,
+)
 
 QUIET = {
     "print_time": False,
@@ -71,6 +79,18 @@ def bundled_version(library: str) -> str:
     return f"from CasADi {ca.__version__}"
 
 
+def prepare(nlp: Nlp, options: dict[str, Any]) -> Run:
+    problem = {"x": nlp.x, "p": nlp.p, "f": nlp.f, "g": nlp.g}
+    solver = ca.nlpsol("ipopt", "ipopt", problem, QUIET | nlp.derivatives | {"ipopt": options})
+
+    def run(instance: Instance) -> Outcome:
+        answer, status = call(solver, instance)
+        x, multipliers = (answer[key].full().ravel() for key in ("x", "lam_g"))
+        return Outcome(_TERMINATIONS.get(status, "stopped"), status, x, multipliers)
+
+    return run
+
+
 class Embedded:
     name = "ipopt"
     is_global = False
@@ -80,14 +100,4 @@ class Embedded:
         return bundled_version("ipopt")
 
     def prepare(self, nlp: Nlp) -> Run:
-        # An empty name keeps a stray ipopt.opt in the working folder from changing the answer.
-        options = IPOPT_OPTIONS | {"option_file_name": ""} | nlp.options
-        problem = {"x": nlp.x, "p": nlp.p, "f": nlp.f, "g": nlp.g}
-        solver = ca.nlpsol("ipopt", "ipopt", problem, QUIET | nlp.derivatives | {"ipopt": options})
-
-        def run(instance: Instance) -> Outcome:
-            answer, status = call(solver, instance)
-            x, multipliers = (answer[key].full().ravel() for key in ("x", "lam_g"))
-            return Outcome(_TERMINATIONS.get(status, "stopped"), status, x, multipliers)
-
-        return run
+        return prepare(nlp, IPOPT_OPTIONS | NO_OPTION_FILE | nlp.options)

@@ -13,9 +13,8 @@ import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
 from pyomo.opt import TerminationCondition as Condition
 
-from eoq_pyomo.errors import InputError
-from eoq_pyomo.solving.arrays import ARITHMETIC, Tape
-from eoq_pyomo.solving.backends.base import Instance, Nlp, Outcome, Run, Termination
+from eoq_pyomo.solving.arrays import ARITHMETIC
+from eoq_pyomo.solving.backends.base import Instance, Nlp, Outcome, Run, Termination, finite
 
 _OPERATIONS = ARITHMETIC | {
     **{
@@ -33,7 +32,7 @@ _OPERATIONS = ARITHMETIC | {
     ca.OP_FMAX: lambda x, y: (x + y + abs(x - y)) / 2,
     ca.OP_FMIN: lambda x, y: (x + y - abs(x - y)) / 2,
 }
-TERMINATIONS: dict[Any, Termination] = {
+_TERMINATIONS: dict[Any, Termination] = {
     Condition.optimal: "converged",
     Condition.locallyOptimal: "converged",
     Condition.globallyOptimal: "converged",
@@ -42,26 +41,21 @@ TERMINATIONS: dict[Any, Termination] = {
 }
 
 
-def _finite(bound: float) -> float | None:
-    return float(bound) if np.isfinite(bound) else None
+def load(model: Any, results: Any) -> bool:
+    """Load the solver's last point, however it ended; False if there is none."""
+    if not len(results.solution):
+        return False
+    results.solver.status = pyo.SolverStatus.ok
+    model.solutions.load_from(results)
+    return True
 
 
 def to_pyomo(function: Any, instance: Instance) -> Any:
-    """The instance as a Pyomo model, with its constants folded and its idle rows left out."""
-    free = np.flatnonzero(instance.low < instance.high)
-    rows = np.flatnonzero(np.isfinite(instance.row_low) | np.isfinite(instance.row_high)).tolist()
-    symbols, x = ca.SX.sym("x", len(free)), ca.SX(instance.start)
-    x[free.tolist()] = symbols
-    f, g = function(x, instance.parameters)
-    outputs = ca.densify(ca.vertcat(f, *(g[row] for row in rows)))
-    tape = Tape(ca.Function("f", [symbols], [outputs], {"cse": True, "live_variables": False}))
-    if not tape.supported_by(_OPERATIONS):
-        raise InputError("The model has a function that only the in-process solvers can take.")
-
+    tape, free, rows = instance.folded(function, _OPERATIONS)
     model = pyo.ConcreteModel()
     model.x = pyo.Var(
-        free.tolist(),
-        bounds=lambda _, j: (_finite(instance.low[j]), _finite(instance.high[j])),
+        free,
+        bounds=lambda _, j: (finite(instance.low[j]), finite(instance.high[j])),
         initialize=lambda _, j: float(
             np.clip(instance.start[j], instance.low[j], instance.high[j])
         ),
@@ -80,26 +74,23 @@ def to_pyomo(function: Any, instance: Instance) -> Any:
     model.objective = pyo.Objective(expr=objective)
     model.rows = pyo.Constraint(pyo.Any)
     for row, body in zip(rows, bodies, strict=True):
-        low, high = _finite(instance.row_low[row]), _finite(instance.row_high[row])
+        low, high = finite(instance.row_low[row]), finite(instance.row_high[row])
         if not pyo.is_constant(body):
             model.rows[row] = (body == low) if low == high else (low, body, high)
     return model
 
 
-def prepare(nlp: Nlp, solve: Callable[[Any, float], Any], is_global: bool = False) -> Run:
+def prepare(nlp: Nlp, solve: Callable[[Any, float], Any]) -> Run:
     """``solve(model, seconds)`` returns Pyomo results, with the solution not yet loaded."""
     function = nlp.function().expand()
 
     def run(instance: Instance) -> Outcome:
         model, x = to_pyomo(function, instance), instance.start.copy()
-        if not is_global:
-            model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+        model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
         with LoggingIntercept(module="pyomo"):
             try:
                 results = solve(model, instance.seconds)
-                if len(results.solution):
-                    results.solver.status = pyo.SolverStatus.ok
-                    model.solutions.load_from(results)
+                load(model, results)
             except Exception as error:  # another program can fail in any way
                 return Outcome("stopped", f"{type(error).__name__}: {error}", x)
         for index, variable in model.x.items():
@@ -110,13 +101,11 @@ def prepare(nlp: Nlp, solve: Callable[[Any, float], Any], is_global: bool = Fals
             for row, constraint in model.rows.items():
                 multipliers[row] = -model.dual.get(constraint, 0.0)
         condition = results.solver.termination_condition
-        bound = results.problem.lower_bound if is_global else None
         return Outcome(
-            TERMINATIONS.get(condition, "stopped"),
+            _TERMINATIONS.get(condition, "stopped"),
             str(condition),
             np.clip(x, instance.low, instance.high),
             multipliers,
-            bound if isinstance(bound, float) and abs(bound) < 1e19 else None,
         )
 
     return run
