@@ -8,7 +8,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from eoq_pyomo.cli import options as opt
-from eoq_pyomo.cli.output import check_destination, emit, policy_columns, report_unsolved
+from eoq_pyomo.cli.output import check_destination, emit, policy_columns, report_unsolved, say
 
 
 def solve(

@@ -1,6 +1,5 @@
 """Chitra and Sandhya: partial backlogging, and credit on part of the bill and to customers."""
 
-from functools import lru_cache
 from typing import Any
 
 from eoq_pyomo.models import terms
@@ -17,7 +16,6 @@ _USES = (
 )
 
 
-@lru_cache(maxsize=1)
 def _interest(cycle: Cycle) -> tuple[Any, Any]:
     """Interest charged and earned, priced as in the paper at the one demand rate R(τ)."""
     p, item, t1, credit = cycle.p, cycle.item, cycle.t1, cycle.net_credit
@@ -54,12 +52,12 @@ def _interest(cycle: Cycle) -> tuple[Any, Any]:
 
 @terms.term("interest_paid", *_USES)
 def interest_paid(cycle: Cycle) -> Any:
-    return _interest(cycle)[0]
+    return cycle.once(_interest)[0]
 
 
 @terms.term("interest_income", *_USES, income=True)
 def interest_income(cycle: Cycle) -> Any:
-    return _interest(cycle)[1]
+    return cycle.once(_interest)[1]
 
 
 def _check(values: Values) -> None:

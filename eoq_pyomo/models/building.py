@@ -27,6 +27,7 @@ from eoq_pyomo.models.policy import set_policy, set_search_bounds
 from eoq_pyomo.models.validation import validate
 
 _BUILT_IN = frozenset(MODELS)
+_STOCK = "_eoq_stock"
 _OTHER_SPELLING = dict(ALTERNATIVES) | {second: first for first, second in ALTERNATIVES}
 
 
@@ -148,6 +149,7 @@ def populate(
         item.limit("longest_cycle", "T", high=block.max_cycle)
 
     cycle = Cycle(item)
+    setattr(block, _STOCK, cycle.stock)
     item.express("peak_stock", cycle.stock.peak)
     item.express("waste", 0 if absent(cycle.spoiled) else cycle.spoiled / block.T)
     amounts = {term.name: term.per_cycle(cycle) for term in model.terms}
@@ -169,6 +171,11 @@ def populate(
     start = min(max(float(scales.near), values.get("min_cycle", 0)), block.search_max.value / 1.01)
     set_policy(item, start, start)
     return item
+
+
+def stock_level(item: Item, time: Any) -> Any:
+    """The item's stock on hand at a time from 0 to t1, as a Pyomo expression."""
+    return getattr(item.block, _STOCK).level(time)
 
 
 def checked_values(item: Item) -> Values:

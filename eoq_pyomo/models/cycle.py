@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 from types import SimpleNamespace
 from typing import Any
@@ -24,6 +25,7 @@ class Cycle:
 
     def __init__(self, item: Item) -> None:
         self.item = item
+        self._shared: dict[Callable[[Cycle], Any], Any] = {}
         self.p = p = SimpleNamespace(**dict.fromkeys(known_parameters(), 0) | item.params)
         self.T, self.t1 = item.block.T, item.t1
         self.maximises = item.maximises
@@ -57,6 +59,12 @@ class Cycle:
         self.holding_cost = plus(p.holding_cost, times(p.holding_rate, self.unit_cost))
         self.salvage_value = plus(p.salvage_value, times(p.salvage_fraction, self.unit_cost))
         self.net_credit = minus(p.credit_period, p.customer_credit_period)
+
+    def once(self, part: Callable[[Cycle], Any]) -> Any:
+        """``part(self)``, built on first use: for what several terms share."""
+        if part not in self._shared:
+            self._shared[part] = part(self)
+        return self._shared[part]
 
     def _delivered_stock(self) -> DeliveredStock:
         p, effects = self.p, self.item.effects

@@ -148,7 +148,7 @@ class Item:
         self.limits.append(Limit(case, axis, low, high, gain, constraint))
 
     def define(self, name: str, high: Any, value: Any) -> Any:
-        """A Var in [0, high] that equals ``value``, or in each case its own value from a mapping."""
+        """A Var in [0, high] that equals ``value``, or in each case its entry of a mapping."""
         variable = self.variable(name, 0, high)
         for case, expression in value.items() if isinstance(value, Mapping) else [(None, value)]:
             # gdp.hull raises on `variable == param` for a mutable Param.
@@ -197,7 +197,7 @@ class Item:
         )
 
     def as_built(self, part: Any) -> bool:
-        """Whether a Var or Expression of an intact item is ours, and means what it did when built."""
+        """Whether a Var or Expression of an intact item is ours, and unchanged."""
         block, component = self.block, part.parent_component()
         if component is block.cost:
             return self.costs.get(part.index()) is part.expr
@@ -208,7 +208,7 @@ class Item:
         return any(part is each for each in ours)
 
     def has_additions(self) -> bool:
-        """Whether variables, constraints or blocks other than ours are on the block or its cases."""
+        """Whether the block or its cases have variables, constraints or blocks besides ours."""
         cases = [case for options in self.choices.values() for case in options]
         found = sum(len(owner.component_map(_BINDING)) for owner in (self.block, *cases))
         # Each Disjunct brings its own binary Var.

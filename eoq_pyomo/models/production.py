@@ -17,6 +17,7 @@ from eoq_pyomo.models.algebra import (
     horner,
     plus,
     reciprocal_first_root,
+    step,
     times,
     trim,
 )
@@ -59,6 +60,14 @@ class ProducedStock:
         idle = item.define("idle_time", block.search_max, idle)
         self._run = item.express("run_time", block.T - idle)
         self._fall = PolynomialPhase(demand, deterioration, self._run, block.T, idle)
+
+    def level(self, time: Any) -> Any:
+        """I(time), for a time in [0, T]."""
+        running, end = step(self._run - time), self._block.T
+        # The falling form would overflow far back in a long run, even where its weight is 0.
+        late = running * self._run + (1 - running) * time
+        fall = PolynomialPhase(self.demand, self.deterioration, late, end, end - late).opening
+        return running * _build_up(self._surplus, self.deterioration, time) + (1 - running) * fall
 
     def integral(self, weight: Polynomial = (1,)) -> Any:
         """∫[0,T] weight(t)·I(t) dt."""

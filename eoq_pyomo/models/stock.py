@@ -21,7 +21,7 @@ def over(phases: Phases, weight: Polynomial = (1,)) -> Any:
 
 @dataclass
 class DeliveredStock:
-    """I(t) on [0, end]. ``fresh_until`` is min(onset, end); ``shape`` is None for a constant rate."""
+    """I(t) on [0, end]. ``fresh_until`` is min(onset, end); ``shape`` is None unless Weibull."""
 
     demand: Demand
     deterioration: Any
@@ -50,6 +50,10 @@ class DeliveredStock:
         if isinstance(last, WeibullPhase):
             return last.spoiled()
         return 0 if absent(self.deterioration) else self.deterioration * last.integral([1])
+
+    def level(self, time: Any) -> Any:
+        """I(time), for a time in [0, end]."""
+        return self.after(time, time)[0].opening
 
     def integral(self, weight: Polynomial = (1,)) -> Any:
         """∫[0,end] weight(t)·I(t) dt."""

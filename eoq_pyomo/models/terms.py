@@ -30,7 +30,7 @@ _CREDIT = ("credit_period", "unit_cost")
 
 
 def term(name: str, *uses: str, income: bool = False) -> Callable[[Callable[[Cycle], Any]], Term]:
-    """Turn a function of the cycle into the cost term ``name``, which reads the parameters ``uses``."""
+    """Turn a function of the cycle into the cost term ``name``; ``uses`` are its parameters."""
     return lambda per_cycle: Term(name, per_cycle, uses, income)
 
 

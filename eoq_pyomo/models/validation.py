@@ -91,10 +91,8 @@ def _check_unused(model: Model, name: str, value: Any) -> None:
             f"{model.name} takes {', '.join(model.parameters)}.",
             [name],
         )
-    harmless = (0, model.goal) if name == "goal" else (0,)
-    if name == "deterioration_shape":
-        harmless = (0, 1)
-    if value is not None and value not in harmless:
+    neutral = model.goal if name == "goal" else known[name].default
+    if value is not None and value not in (0, neutral):
         users = ", ".join(other.name for other in MODELS.values() if name in other.parameters)
         raise InputError(
             f"{name} = {_show(value)} is not used by {model.name}. "

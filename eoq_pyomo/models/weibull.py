@@ -104,7 +104,7 @@ class WeibullPhase:
         )
 
     def spoiled(self) -> Any:
-        """∫ (e^g − 1)·S(t) dt, with g the cumulative hazard: for a phase from onset to stock-out."""
+        """∫ (e^g − 1)·S(t) dt, with g the cumulative hazard, from onset to stock-out."""
         total = []
         for node, ((elapsed, jacobian), weight) in enumerate(
             zip(self._grid, _rule()[1], strict=True)

@@ -139,7 +139,7 @@ def _step(
     scale: np.ndarray,
     radius: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The best scaled step of the quadratic model within the cell, and the gain that it promises."""
+    """The quadratic model's best scaled step within the cell, and the gain that it promises."""
     slope = local[1:3] * scale
     bend = local[3:] * np.stack([scale[0] ** 2, scale[0] * scale[1], scale[1] ** 2])
     back = np.minimum(radius, np.where(cells.shortages, 1.0, 0.8))

@@ -83,11 +83,13 @@ def _price(model: Any, item: Item, settings: Settings, T: float, t1: float) -> R
     if not priced:
         raise InputError(f"The policy T = {T:g}, t1 = {t1:g} lies in no regime that is allowed.")
     _, _, problem, x, broken = min(priced, key=lambda entry: entry[:2])
+    fields = reporting.policy_fields(search, problem, x)
+    fields["T"] = T
     return Result(
         status="infeasible" if broken else "feasible",
         message=f"The policy breaks {', '.join(row.name for row in broken)}." if broken else "",
         regimes=reporting.regime_table(search, attempts, evaluated=True),
-        **reporting.policy_fields(search, problem, x) | {"T": T},
+        **fields,
         **settings.fields(program.sign),
     )
 

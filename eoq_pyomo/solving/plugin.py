@@ -152,8 +152,7 @@ class InProcessSolver:
             return scip.prepare(compiled.nlp, options, discrete)(timed)
         if self._library == "bonmin":
             limit = {} if seconds is None else {"time_limit": float(seconds)}
-            options = {"bound_relax_factor": 0.0} | limit | options
-            return bonmin.prepare(compiled.nlp, options, discrete)(instance)
+            return bonmin.prepare(compiled.nlp, limit | options, discrete)(instance)
         for variable, whole in zip(compiled.variables, discrete, strict=True):
             if whole and (variable.lb is None or variable.lb != variable.ub):
                 raise InputError(f"{variable.name} is an integer. Fix it, or use eoq_bonmin.")
@@ -172,7 +171,7 @@ class InProcessSolver:
         sides = ["lower_bound", "upper_bound"][:: int(compiled.sense)]
         if outcome.bound is not None:
             setattr(results.problem, sides[0], int(compiled.sense) * outcome.bound)
-        if not np.isfinite(outcome.x).all():
+        if outcome.termination == "infeasible" or not np.isfinite(outcome.x).all():
             return results
 
         solution, names = Solution(), SymbolMap()

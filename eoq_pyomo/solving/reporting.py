@@ -89,7 +89,7 @@ def policy_fields(search: Search, problem: Subproblem, x: np.ndarray) -> dict[st
     for variable, level in zip(program.columns, x, strict=True):
         if variable is not None and not variable.is_binary() and level in variable.bounds:
             binding.append(f"bounds of {variable.name}")
-    fields = {
+    fields: dict[str, Any] = {
         "objective": objective,
         "regime": label(search, problem.combination, x),
         "binding": tuple(binding),
@@ -115,7 +115,7 @@ def explain(search: Search, state: str, attempt: Attempt | None, point: Any) -> 
     if state == "horizon" and attempt and attempt.problem:
         t1, wait = attempt.problem.policies(point.x)
         far = attempt.problem.cells.at_horizon(t1, wait) & (point.message != DIVERGED)
-        for k in np.flatnonzero(far):
+        for k in np.flatnonzero(far).tolist():
             status, reason = explain_horizon(
                 catalogue, k, t1[k], wait[k], program.sign * point.value, program.sign < 0
             )

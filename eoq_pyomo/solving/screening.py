@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +21,7 @@ def _offset(high: np.ndarray, near: np.ndarray) -> np.ndarray:
     return np.minimum(near, np.where(high > 0, high, near)) / 5
 
 
-def _count(low: np.ndarray, high: np.ndarray, near: np.ndarray, per_decade: float) -> np.ndarray:
+def _count(low: np.ndarray, high: np.ndarray, near: np.ndarray, per_decade: Any) -> np.ndarray:
     """How many points a range needs, in steps of 8 so that cells fall into few groups."""
     offset = _offset(high, near)
     decades = np.log10((high + offset) / (low + offset))
@@ -30,7 +31,7 @@ def _count(low: np.ndarray, high: np.ndarray, near: np.ndarray, per_decade: floa
 def _spread(
     low: np.ndarray, high: np.ndarray, near: np.ndarray, count: int, even: int, shift: float
 ) -> np.ndarray:
-    """Both ends, points in equal ratios and ``even`` points in equal steps, along a new last axis."""
+    """Both ends, points in equal ratios and ``even`` in equal steps, along a new last axis."""
     low, high, offset = low[..., None], high[..., None], _offset(high, near)[..., None]
     share = (np.arange(count - 2) + 0.75 + shift / 2) / (count - 1)
     ratios = (low + offset) * ((high + offset) / (low + offset)) ** share - offset
@@ -49,7 +50,7 @@ def grids(cells: Cells, seed: int) -> Iterator[tuple[np.ndarray, np.ndarray, np.
     least = np.maximum(low[:, CYCLE] - high[:, STOCK], 0)
     most = np.minimum(cells.longest_wait, high[:, CYCLE] - low[:, STOCK])
     by_stock, by_wait = _PER_DECADE_WITH_SHORTAGES
-    across = _count(low[:, STOCK], high[:, STOCK], near, np.where(two, by_stock, _PER_DECADE))  # type: ignore[arg-type]
+    across = _count(low[:, STOCK], high[:, STOCK], near, np.where(two, by_stock, _PER_DECADE))
     up = np.where(two, _count(np.minimum(least, most), most, near, by_wait), 1)
     shortest = cells.catalogue.horizon.shortest[cells.item]
     cut = two & (cells.sized | np.isfinite(high[:, CYCLE]))
@@ -80,7 +81,9 @@ def grids(cells: Cells, seed: int) -> Iterator[tuple[np.ndarray, np.ndarray, np.
                 yield rows, t1[:, :, None], wait[:, None, :]
 
 
-def _cut_grid(cells: Cells, t1: np.ndarray, count: int, shift: float) -> tuple[np.ndarray, ...]:
+def _cut_grid(
+    cells: Cells, t1: np.ndarray, count: int, shift: float
+) -> tuple[np.ndarray, np.ndarray]:
     """A grid whose range of w follows the limits on T and Q."""
     lines = cells[np.repeat(np.arange(len(cells)), t1.shape[1])]
     stock, least = lines.project(t1.ravel(), np.zeros(t1.size))

@@ -155,7 +155,7 @@ class Search:
         return attempts, all(attempt.complete for attempt in attempts)
 
     def regime_costs(self) -> list[dict[int, float]]:
-        """For each item, how much dearer than its best each regime is that it may be able to take."""
+        """For each item, how much dearer than its best each regime that it may take is."""
         costs = self._minima.by_regime(self.cells)
         for k, item in enumerate(self.program.items):
             kind = self.catalogue.kind_at(k)

@@ -28,7 +28,8 @@ def choose_starts(
     """
     program, rng = problem.program, np.random.default_rng(seed)
     base = current_point(program)
-    own, far = [], []
+    own: list[np.ndarray] = []
+    far: list[np.ndarray] = []
     for columns, points in zip(program.policy_columns, minima, strict=True):
         if len(points):
             base[columns] = (points.t1[0], points.wait[0])[: len(columns)]

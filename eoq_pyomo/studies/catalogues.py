@@ -27,7 +27,7 @@ def binding_limits(count: int) -> dict[str, float]:
 
 
 def catalogue(count: int, models: Sequence[str] = MIXED, seed: int = 0) -> pd.DataFrame:
-    """Items that take the models in turn: an example of each, with every number moved by up to 30%."""
+    """The models in turn: an example of each, with every number moved by up to 30%."""
     examples = pd.read_csv(data_path("examples.csv")).drop_duplicates("model").drop(columns="name")
     examples = pd.concat([examples, pd.DataFrame([_GENERAL])]).set_index("model")
     items = examples.loc[[models[k % len(models)] for k in range(count)]].reset_index()

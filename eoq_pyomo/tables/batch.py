@@ -56,7 +56,7 @@ def _solve_together(items: Sequence[Checked], settings: Settings) -> Results:
             if catalogue.kind_at(item).plain:
                 results.mark(item, *explain_empty(catalogue, item))
     # What the arrays could not settle gets the full treatment.
-    for row in np.flatnonzero(results.words["status"] == ""):
+    for row in np.flatnonzero(results.words["status"] == "").tolist():
         model = pyo.ConcreteModel()
         item = populate(model, *items[row])
         model.objective = item.new_objective()

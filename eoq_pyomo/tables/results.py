@@ -58,7 +58,7 @@ class Results:
                 self.column(name)[row] = figure
 
     def put_policies(self, cells: Cells, t1: np.ndarray, wait: np.ndarray) -> None:
-        """Price one policy for each of some items, whose rows are their numbers in the catalogue."""
+        """Price a policy for each of some items, whose rows are their places in the catalogue."""
         for kind, members in cells.by_kind():
             part, sense = cells[members], -1 if kind.maximises else 1
             features = ("T", "t1", "Q", "net_cost", *(f"cost[{term}]" for term in kind.terms))

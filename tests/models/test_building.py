@@ -31,8 +31,15 @@ def test_general_has_only_what_the_item_needs():
 @pytest.mark.parametrize("transformation", ["gdp.bigm", "gdp.hull"])
 @pytest.mark.parametrize(
     "name",
-    [*items.PAPER_EXAMPLES, "all_deferred", "no_credit", "steep_growth", "all_units_credit"]
-    + ["incremental", "fresh_period"],
+    [
+        *items.PAPER_EXAMPLES,
+        "all_deferred",
+        "no_credit",
+        "steep_growth",
+        "all_units_credit",
+        "incremental",
+        "fresh_period",
+    ],
 )
 def test_a_transformed_model_has_the_same_optimum(name, transformation):
     model = items.build(name)

@@ -42,5 +42,7 @@ class Gdpopt(Embedded):
             minlp_solver="eoq_bonmin",
             mip_solver=self._mip_solver(),
             time_limit=math.ceil(max(seconds, 1)) if math.isfinite(seconds) else None,
+            # Its bound tightening rounds small coefficients to 0, and so rules out sound regimes.
+            subproblem_presolve=False,
             logger=_QUIET,
         )

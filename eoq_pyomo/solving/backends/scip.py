@@ -18,12 +18,8 @@ from eoq_pyomo.solving.backends.base import Instance, Nlp, Outcome, Run, Termina
 
 _SECONDS = 30.0
 """For one regime, where the caller has set no time limit."""
-_OPTIONS = {
-    # The objective arrives scaled to about 1.
-    "limits/absgap": 1e-6,
-    "expr/pow/expandmaxexponent": 1,
-    "propagating/obbt/freq": -1,
-}
+# The objective arrives scaled to about 1.
+_OPTIONS = {"limits/absgap": 1e-6}
 _TERMINATIONS: dict[str, Termination] = {
     "optimal": "converged",
     "gaplimit": "converged",

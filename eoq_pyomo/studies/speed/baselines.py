@@ -101,7 +101,7 @@ def _backlog_credit(item: Any) -> float:
 
 
 def scipy_loop(items: pd.DataFrame) -> pd.DataFrame:
-    """The objective of each item of a catalogue that is all ``salvage_credit`` or ``backlog_credit``."""
+    """Each item's objective, in a catalogue of ``salvage_credit`` or of ``backlog_credit``."""
     solve = _salvage_credit if items["model"].iloc[0] == "salvage_credit" else _backlog_credit
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
