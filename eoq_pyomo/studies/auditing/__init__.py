@@ -1,0 +1,58 @@
+"""``audit``: recompute the figures that a paper prints."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from eoq_pyomo.datafiles import data_path
+from eoq_pyomo.errors import InputError, did_you_mean
+from eoq_pyomo.studies.auditing.claims import Claim, read_claims
+from eoq_pyomo.studies.auditing.verdicts import judge
+from eoq_pyomo.tables.headers import key, listed
+from eoq_pyomo.tables.solve import load_items
+
+__all__ = ["audit"]
+
+
+def audit(
+    published: Any = None,
+    *,
+    paper: str | None = None,
+    model: str | None = None,
+    defaults: Mapping[str, Any] | None = None,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> pd.DataFrame:
+    """Recompute each printed policy of the five papers, or of a DataFrame or file of your own.
+
+    The ``verdict`` is ``reproduced`` (each figure within 1 in its last printed digit), ``close``
+    (the objective within 0.1%), ``not reproduced``, or ``not checked`` with the reason in
+    ``message``. ``paper`` keeps one paper's rows; the other options are those of ``solve_table``.
+    """
+    options = {"model": model, "defaults": defaults or None, "columns": columns or None}
+    options |= {"sheet": sheet, "decimal": decimal, "encoding": encoding}
+    sources = [published]
+    if published is None:
+        if any(option is not None for option in options.values()):
+            raise InputError("The options for reading a file need a file of your own to audit.")
+        sources = sorted(data_path("published").glob("*.csv"))
+    usual_mark = "." if isinstance(published, pd.DataFrame) else None
+    claims: list[Claim] = []
+    for source in sources:
+        claims += read_claims(load_items(source, **options), decimal, usual_mark)
+    return judge(claims if paper is None else _of_paper(claims, paper))
+
+
+def _of_paper(claims: list[Claim], paper: str) -> list[Claim]:
+    if chosen := [claim for claim in claims if key(claim.texts["paper"]) == key(paper)]:
+        return chosen
+    papers = list(dict.fromkeys(claim.texts["paper"] for claim in claims))
+    raise InputError(
+        f"There is no paper {paper!r}; the papers are {listed(papers)}."
+        + did_you_mean(paper, papers)
+    )
