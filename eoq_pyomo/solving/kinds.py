@@ -74,7 +74,13 @@ class Kind:
         item = populate(block, model, values, effects)
         self.shortages, self.maximises = item.shortages, item.maximises
         self.weibull = "Weibull spoilage" in effects
-        self.plain = not item.has_additions()
+        known = len(item.limits) + len(item.definitions) + item.shortages
+        helpers = {id(definition.variable) for definition in item.definitions}
+        self.plain = (
+            not item.has_additions()
+            and len(item.constraints) == known
+            and len(item.variables) == len(helpers) + 1 + item.shortages
+        )
         """False if a term added constraints or variables, which only ``Program`` can honour."""
         self.terms = {name: item.sign(name) for name in block.cost}
         self.names = [*flatten(values), *(["crest_time"] if "crest_time" in item.derived else [])]

@@ -3,6 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
+import pyomo.environ as pyo
 import pytest
 
 import eoq_pyomo as eoq
@@ -137,3 +138,19 @@ def test_a_local_dask_cluster(catalogue, tmp_path, eoq_command):
         )
     assert "worker failed" not in messages
     assert_same_plan(pd.read_csv(tmp_path / "plan.csv"), plan)
+
+
+@pytest.mark.parametrize("through_the_record", [True, False])
+def test_a_term_that_adds_a_constraint_is_honoured(through_the_record):
+    @eoq.terms.term("ordering")
+    def ordering(cycle):
+        if through_the_record:
+            cycle.item.constrain("shelf", cycle.Q <= 100)
+        else:
+            cycle.T.parent_block().shelf = pyo.Constraint(expr=cycle.Q <= 100)
+        return cycle.p.order_cost
+
+    eoq.define_model("capped", [ordering, eoq.terms.holding])
+    item = {"model": "capped", "demand_base": 1300, "order_cost": 8, "holding_cost": 0.225}
+    plan = eoq.solve_table(pd.DataFrame([item]))
+    assert (plan["Q"][0], plan["objective"][0]) == pytest.approx((100, 8 * 13 + 0.225 * 50))
