@@ -18,16 +18,60 @@ def width(region: Region) -> float:
     return float(region.extras[0, 1] / region.extras[0, 0])
 
 
-def split_base_cycle(region: Region, beat: float | None = None) -> list[Region]:
+def close_in(region: Region, beat: float) -> list[Region]:
+    """Split a wide range of base cycles in the middle, or nearer to the one that the items want."""
+    low, high = region.extras[0]
+    beat = np.clip(beat, low, high)
+    cut = np.clip(np.sqrt(low * high), beat / 3, beat * 3)
+    return _halves(region, "extras", (0,), cut, cut)
+
+
+def _split_base_cycle(region: Region, beat: float) -> list[Region]:
     low, high = np.log(region.extras[0])
-    share = 0.5 if beat is None else np.clip((np.log(beat) - low) / (high - low), 0.25, 0.75)
-    return _halves(region, "extras", (0,), *[np.exp(low + share * (high - low))] * 2)
+    cut = np.exp(np.clip(np.log(beat), (3 * low + high) / 4, (low + 3 * high) / 4))
+    return _halves(region, "extras", (0,), cut, cut)
 
 
 def _halves(
     region: Region, name: str, index: tuple[int, ...], below: float, above: float
 ) -> list[Region]:
     return [region.with_(name, (*index, 1), below), region.with_(name, (*index, 0), above)]
+
+
+def _twins(problem: Problem, region: Region, item: int) -> np.ndarray:
+    """The items that could swap policies with this one in any plan of the region, itself included.
+
+    If one of them is to make a choice, it may as well be this one; the other branch then denies
+    the choice to them all.
+    """
+    cells, catalogue, width = problem.cells, problem.cells.catalogue, len(problem.features)
+    kind = catalogue.kind[item]
+    numbers = catalogue.numbers[kind]
+    alike = catalogue.members[kind][(numbers == numbers[:, [catalogue.column[item]]]).all(axis=0)]
+    if len(alike) < 2:
+        return np.array([item])
+    columns = problem.matrix.tocsc()
+
+    def traits(k: int) -> bytes:
+        own, uses = cells.item == k, columns[:, k * width : (k + 1) * width]
+        parts = [cells.regime[own], cells.low[own], cells.high[own], region.allowed[own]]
+        parts += [problem.cost[k], uses.indptr, uses.indices, uses.data, region.times[k]]
+        parts += [] if region.multiples is None else [region.multiples[k]]
+        return b"|".join(part.tobytes() for part in parts)
+
+    own = traits(item)
+    return np.array([k for k in alike if traits(k) == own])
+
+
+def _split_range(
+    problem: Problem, region: Region, name: str, index: tuple[int, ...], below: float, above: float
+) -> list[Region]:
+    """Split a range of the item that ``index`` starts with."""
+    twins = _twins(problem, region, index[0])
+    return [
+        region.with_(name, (*index, 1), below),
+        region.with_(name, (twins, *index[1:], 0), above),
+    ]
 
 
 def branch(
@@ -46,7 +90,7 @@ def branch(
     costs = (levels * problem.cost).sum(axis=2)
     priced = (weights * (costs + (levels * charges).sum(axis=2))).sum(axis=0)
     lead_cost = (share * costs).sum(axis=0) / share.sum(axis=0)
-    # How much is at stake in an item's other cells and multiples, and between its far-apart policies.
+    # What is at stake in an item's other cells and multiples, and between its far-apart policies.
     stake = np.abs(costs - lead_cost) + 1e-6 * np.abs(lead_cost) + 1e-300
     torn = ((weights - share) * (weights > 1e-9) * stake).sum(axis=0)
     middle = problem.cells[draft.cell].values(problem.features, draft.t1, draft.wait).T
@@ -58,12 +102,12 @@ def branch(
             np.full(problem.count, np.inf) if pinned is None else (pinned.values - priced).clip(0)
         )
         undecided = (torn > 0) | (draft.multiple == 0)
-        if loss.sum() > 0.25 * missing:
+        if loss.sum() > max(0.25 * missing, 0.1 * max(torn.max(), hump.max())):
             worst = int(np.argmax(np.where(undecided, loss, -1)))
             if undecided[worst] and (loss[worst] >= 0.5 * loss.sum() or not can_narrow):
                 return _split_item(problem, region, blend, worst, draft.cell[worst])
             if can_narrow:
-                return split_base_cycle(region, blend.extras[0])
+                return _split_base_cycle(region, blend.extras[0])
         torn = np.where(
             draft.multiple == 0, np.maximum(torn, np.minimum(loss, 1e300) + 1e-300), torn
         )
@@ -76,7 +120,7 @@ def branch(
         worst = int(torn.argmax())
         return _split_item(problem, region, blend, worst, draft.cell[worst])
     if can_narrow and hump.max() < 0.25 * missing:
-        return split_base_cycle(region, blend.extras[0])
+        return _split_base_cycle(region, blend.extras[0])
     t1 = stacked(blend, "t1")
     times, used = np.stack([t1, t1 + stacked(blend, "wait")]), weights > 1e-9
     least, most = np.where(used, times, np.inf).min(axis=1), np.where(used, times, 0).max(axis=1)
@@ -87,7 +131,7 @@ def branch(
         return []
     low, high = least[axis, worst], most[axis, worst]
     cut = np.sqrt(max(low, 1e-4 * high) * high)
-    return _halves(region, "times", (worst, axis), cut, cut)
+    return _split_range(problem, region, "times", (worst, axis), cut, cut)
 
 
 def _split_item(
@@ -96,10 +140,12 @@ def _split_item(
     """Split on an item's cell if the blend has several, else on its multiple."""
     used = blend.weights[:, item] > 1e-9
     if (stacked(blend, "cell")[used, item] != cell).any():
-        others = np.flatnonzero(problem.cells.item == item)
+        cells = problem.cells
+        same = cells.regime == cells.regime[cell]
+        twins = np.isin(cells.item, _twins(problem, region, item))
         return [
-            region.with_("allowed", others[others != cell], False),
-            region.with_("allowed", cell, False),
+            region.with_("allowed", (cells.item == item) & ~same, False),
+            region.with_("allowed", twins & same, False),
         ]
     assert region.multiples is not None
     cycles = (stacked(blend, "t1") + stacked(blend, "wait"))[used, item]
@@ -107,4 +153,4 @@ def _split_item(
     multiples = np.where(multiples > 0, multiples, cycles * blend.extras[0])
     least, most = region.multiples[item]
     cut = np.clip(np.floor((multiples.min() + multiples.max()) / 2), least, most - 1)
-    return _halves(region, "multiples", (item,), cut, cut + 1)
+    return _split_range(problem, region, "multiples", (item,), cut, cut + 1)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import Any
 
 import pandas as pd
@@ -63,11 +64,11 @@ def build_joint(
     each T is a whole multiple of a base cycle that costs this much; ``common_cycle`` makes every
     multiple 1. The other arguments are those of ``solve_table``.
     """
-    limits = {"space": space, "budget": budget, "orders": orders, "waste": waste}
-    limits = {name: limit for name, limit in limits.items() if limit is not None}
+    given = {"space": space, "budget": budget, "orders": orders, "waste": waste}
+    limits = {name: limit for name, limit in given.items() if limit is not None}
     if not isinstance(common_cycle, bool):
         raise InputError(f"common_cycle = {common_cycle!r} is not allowed: it is True or False.")
-    _check_numbers(limits | {"shared_order_cost": shared_order_cost}, common_cycle)
+    _check_numbers(given | {"shared_order_cost": shared_order_cost}, common_cycle)
     table = load_items(
         items,
         model=model,
@@ -124,7 +125,8 @@ def _put_in_step(joint: Any, record: Record, shared_cost: float, common: bool) -
 def _check_numbers(numbers: Mapping[str, Any], common_cycle: bool) -> None:
     for name, number in numbers.items():
         may_be_zero = name == "waste" or (name == "shared_order_cost" and common_cycle)
-        if number is not None and not (may_be_zero and number == 0):
+        is_zero = isinstance(number, Real) and not isinstance(number, bool) and number == 0
+        if number is not None and not (may_be_zero and is_zero):
             check_number(name, number)
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from eoq_pyomo.joint.pricing import Choice
 from eoq_pyomo.joint.problem import Problem
 from eoq_pyomo.joint.tree import Tree
+from eoq_pyomo.solving.cells import CYCLE, EDGE
 from eoq_pyomo.solving.settings import Settings
 
 _MOST_ROWS = 12
@@ -54,6 +55,21 @@ def find_conflicts(problem: Problem, alone: Choice, settings: Settings) -> dict[
         found |= {problem.rows[row].name: None for row in core}
         rows = [row for row in rows if row not in core]
     return found
+
+
+def clashing_cycles(problem: Problem, names: list[str]) -> str | None:
+    """Says so if one item needs a longer base cycle than another allows."""
+    if problem.multiples is None:
+        return None
+    cells, (shortest, longest) = problem.cells, np.full((2, problem.count), [[np.inf], [0.0]])
+    np.minimum.at(shortest, cells.item, cells.low[:, CYCLE] / problem.multiples[cells.item, 1])
+    np.maximum.at(longest, cells.item, cells.high[:, CYCLE] / problem.multiples[cells.item, 0])
+    if shortest.max() <= longest.min() * (1 + EDGE):
+        return None
+    return (
+        f"No base cycle suits all the items: {names[shortest.argmax()]} needs at least "
+        f"{shortest.max():.6g}, and {names[longest.argmin()]} at most {longest.min():.6g}."
+    )
 
 
 def _least_use(problem: Problem, factors: np.ndarray, alone: Choice) -> Problem:

@@ -8,9 +8,9 @@ import numpy as np
 
 from eoq_pyomo.joint.pricing import Choice, Options, Region
 from eoq_pyomo.joint.problem import Problem
+from eoq_pyomo.joint.tightening import longest_stock
 from eoq_pyomo.solving.cells import STOCK
 from eoq_pyomo.solving.descent import Goal
-from eoq_pyomo.solving.screening import grids
 from eoq_pyomo.solving.settings import Settings
 
 _NEVER_NEGATIVE = ("T", "t1", "Q", "orders", "peak_stock", "bill", "waste")
@@ -37,12 +37,8 @@ def rein_in(problem: Problem, settings: Settings) -> tuple[Problem, Choice | Non
             continue
         part = cells[suspects]
         use = Goal(problem.features, factors[: count * width].reshape(count, width)[part.item])
-        for rows, t1, wait in grids(part, settings.seed):
-            fits = (use[rows].value(part[rows], t1, wait) <= problem.high[row]).any(axis=2)
-            t1 = t1[:, :, 0]
-            last = np.where(fits, t1, 0.0).max(axis=1, keepdims=True)
-            cut = np.where(t1 > last, t1, np.inf).min(axis=1)
-            cells.high[suspects[rows], STOCK] = np.minimum(part.high[rows, STOCK], cut)
+        cut = longest_stock(part, use, np.full(len(part), problem.high[row]), settings.seed)
+        cells.high[suspects, STOCK] = np.minimum(part.high[:, STOCK], cut)
     problem = replace(problem, cells=cells[cells.reconcile()])
     return problem, _alone(problem, settings)
 

@@ -105,16 +105,13 @@ class Entangled:
         return tuple(moved)
 
     def _try(self, regimes: Regimes, thorough: bool = False) -> bool:
-        """Solve one combination, from the best plan alone unless ``thorough``; True if it is better."""
+        """Solve one combination, only from the best plan unless ``thorough``; True if better."""
         search, program, given = self.search, self.search.program, {}
         if self._best and regimes == self._best[0] and not thorough:
             return False
         for k, item in enumerate(program.items):
-            for case in (
-                search.catalogue.kind_at(k).regimes[regimes[k]]
-                if search.catalogue.kind_at(k).plain
-                else ()
-            ):
+            kind = search.catalogue.kind_at(k)
+            for case in kind.regimes[regimes[k]] if kind.plain else ():
                 position = program.logic.position(item.block.component(case))
                 if position is not None:
                     given[position] = True
@@ -125,10 +122,10 @@ class Entangled:
             if thorough or attempt.best:
                 self.attempts.append(attempt)
             best = attempt.best
-            if best and judge([attempt])[0] != "horizon":
-                if not self._best or best.value < self._best[2].value - 1e-10 * self.size:
-                    self._keep(regimes, attempt, best)
-                    improved = True
+            to_beat = self._best[2].value - 1e-10 * self.size if self._best else np.inf
+            if best and best.value < to_beat and judge([attempt])[0] != "horizon":
+                self._keep(regimes, attempt, best)
+                improved = True
             if search.engine.seconds_left <= 0:
                 attempt.complete = attempt.complete and not thorough
                 break

@@ -45,8 +45,8 @@ def load_plan(model: Any, items: list[Item], problem: Problem, plan: Plan) -> st
                 round(value) if variable.is_integer() else value, skip_validation=True
             )
 
-    sizes = [*plan.row_sizes, *[0.0] * len(problem.own_limits)]
-    for constraint, size in zip([*problem.rows, *problem.own_limits], sizes, strict=True):
+    own = [(constraint, 0.0) for _, constraint in problem.own_limits]
+    for constraint, size in [*zip(problem.rows, plan.row_sizes, strict=True), *own]:
         level = pyo.value(constraint.body)
         low, high = (level if side is None else side for side in (constraint.lb, constraint.ub))
         if not max(low - level, level - high) <= 1e-8 * max(size, abs(level)):

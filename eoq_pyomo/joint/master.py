@@ -42,66 +42,53 @@ class Master:
     def __init__(self, problem: Problem, region: Region, first: Priced, in_step: bool) -> None:
         self._problem, self._region, self._in_step = problem, region, in_step
         count, width = problem.cost.shape
-        self._own = problem.matrix[:, : count * width]
+        row, column, factor = sparse.find(problem.matrix)
+        own = column < problem.cost.size
+        self._extras = [row[~own], column[~own] - problem.cost.size, factor[~own]]
+        row, self._feature, self._factor = row[own], column[own], factor[own]
+        item = self._feature // width
+
         alone = np.full(count, in_step)
-        for row in np.flatnonzero(np.diff(self._own.indptr) < count / 4):
-            alone[self._own.indices[self._own.indptr[row] : self._own.indptr[row + 1]] // width] = (
-                True
-            )
-        labels = np.where(alone, _GROUPS + np.arange(count), np.arange(count) * _GROUPS // count)
-        _, self._group, sizes = np.unique(labels, return_inverse=True, return_counts=True)
-        order = np.argsort(self._group, kind="stable")
-        place = np.empty(count)
-        place[order] = np.arange(count) - (np.cumsum(sizes) - sizes)[self._group[order]]
-        self._rank = np.where(sizes[self._group] > 1, (place + 0.5) / sizes[self._group], np.nan)
-        self._groups = len(sizes)
+        alone[item[np.bincount(row)[row] < count / 4]] = True
+        self._group, self._rank = _grouping(alone)
+        self._groups = int(self._group.max()) + 1
+        # A choice has an entry for each row and group that meet.
+        pairs, self._entry = np.unique(row * self._groups + self._group[item], return_inverse=True)
+        self._rows, self._columns = np.divmod(pairs, self._groups)
 
         levels = first.choice.levels
         costs = np.abs(problem.cost * levels).sum(axis=1)
         self.size = float(costs.sum()) or 1.0
         """The size of the total cost."""
         self._base = np.bincount(self._group, (problem.cost * levels).sum(axis=1))
-        self._extras = problem.matrix[:, count * width :]
-        self._low, self._high = problem.low, problem.high
-        row_size = row_sizes(problem, levels)
-        stake = (self._own != 0) @ np.repeat(costs, width)
+        self._limits = np.column_stack([problem.low, problem.high])
+        self._row_size = row_sizes(problem, levels)
+        stake = np.bincount(row, costs[item], minlength=len(problem.rows))
         if in_step:
-            beat = sparse.csr_array(
-                (-np.ones(count), (np.arange(count), np.zeros(count, dtype=int))),
-                shape=(count, len(problem.extras)),
-            )
-            self._extras = sparse.vstack([self._extras, beat])
-            self._low, self._high = (
-                np.append(side, np.zeros(count)) for side in (self._low, self._high)
-            )
-            row_size, stake = (
-                np.append(row_size, np.full(count, region.extras[0, 0])),
-                np.append(stake, costs),
-            )
-        self._row_size = row_size
-        self.centre = first.prices[: len(row_size)].copy()
-        natural = np.where(stake > 0, stake, self.size) / row_size
+            steps = len(problem.rows) + np.arange(count)
+            beat = steps, np.zeros(count, dtype=int), -np.ones(count)
+            self._extras = list(map(np.append, self._extras, beat))
+            self._rows = np.append(self._rows, steps)
+            self._columns = np.append(self._columns, self._group)
+            self._limits = np.vstack([self._limits, np.zeros((count, 2))])
+            self._row_size = np.append(self._row_size, np.full(count, region.extras[0, 0]))
+            stake = np.append(stake, costs)
+        self.centre = first.prices[: len(stake)].copy()
+        natural = np.where(stake > 0, stake, self.size) / self._row_size
         self._box = np.where(
             self.centre != 0, 0.1 * np.abs(self.centre) + 1e-4 * natural, 0.05 * natural
         )
         self._choices: list[Choice] = []
         self._costs: list[np.ndarray] = []
-        self._uses: list[sparse.csr_array] = []
+        self._uses: list[np.ndarray] = []
         self._width = len(first.prices)
         self.add(first.choice)
 
     def add(self, choice: Choice) -> None:
-        count, width = choice.levels.shape
-        entries = np.arange(count * width), np.repeat(self._group, width)
-        spread = sparse.csr_array(
-            (choice.levels.ravel(), entries), shape=(count * width, self._groups)
-        )
-        use = self._own @ spread
-        if self._in_step:
-            use = sparse.vstack([use, sparse.diags_array(choice.beat)])
-        self._choices.append(choice)
-        self._uses.append(use)
+        use = np.bincount(self._entry, self._factor * choice.levels.ravel()[self._feature])
         cost = np.bincount(self._group, (self._problem.cost * choice.levels).sum(axis=1))
+        self._choices.append(choice)
+        self._uses.append(np.append(use, choice.beat) if self._in_step else use)
         self._costs.append(cost - self._base)
 
     def move(self, prices: np.ndarray) -> None:
@@ -111,24 +98,32 @@ class Master:
         """Whether the prices dwarf the costs, as they do when the rows cannot be met."""
         return bool(np.abs(self.centre) @ self._row_size > 30 * self.size)
 
+    def _matrix(self, extra_unit: np.ndarray) -> sparse.coo_array:
+        """Its columns are the choices by group, the extras, and each row's level, excess and
+        shortfall. After the rows, one for each group makes its weights add up to 1."""
+        rows, rounds = np.arange(len(self.centre)), np.arange(len(self._choices))
+        weights = np.arange(len(rounds) * self._groups)
+        row, extra, factor = self._extras
+        row = np.append(np.tile(self._rows, len(rounds)), row)
+        column = np.append(self._columns + self._groups * rounds[:, None], len(weights) + extra)
+        use = np.append(self._uses, factor * extra_unit[extra]) / self._row_size[row]
+        slacks = len(weights) + len(extra_unit) + np.arange(3 * len(rows))
+        parts = [
+            (use.clip(-_LARGEST, _LARGEST), row, column),
+            (np.repeat([-1.0, -1.0, 1.0], len(rows)), np.tile(rows, 3), slacks),
+            (np.ones(len(weights)), len(rows) + weights % self._groups, weights),
+        ]
+        data, row, column = map(np.concatenate, zip(*parts, strict=True))
+        shape = len(rows) + self._groups, len(weights) + len(extra_unit) + len(slacks)
+        return sparse.coo_array((data, (row, column)), shape=shape)
+
     def solve(self) -> Blend | None:
         problem, rows, rounds = self._problem, len(self.centre), len(self._choices)
+        columns = rounds * self._groups
         unit = max(self.size, float(np.abs(self.centre) @ self._row_size)) / 100
         extra_unit = np.ones(len(problem.extras))
         if self._region.multiples is not None:
             extra_unit[0] = self._region.extras[0, 0]
-        uses = sparse.hstack(
-            [*self._uses, self._extras @ sparse.diags_array(extra_unit)], format="csr"
-        )
-        uses = sparse.diags_array(1 / self._row_size) @ uses
-        uses.data = uses.data.clip(-_LARGEST, _LARGEST)
-        one, columns = sparse.eye_array(rows), rounds * self._groups
-        convex = sparse.csr_array(
-            (np.ones(columns), (np.arange(columns) % self._groups, np.arange(columns))),
-            shape=(self._groups, uses.shape[1] + 3 * rows),
-        )
-        # After the policies and extras: each row's level, and its excess and shortfall.
-        matrix = sparse.vstack([sparse.hstack([uses, -one, -one, one]), convex])
         cost = np.concatenate(
             [
                 *self._costs,
@@ -143,21 +138,23 @@ class Master:
             [
                 positive.repeat(columns, axis=0),
                 self._region.extras / extra_unit[:, None],
-                np.column_stack([self._low, self._high]) / self._row_size[:, None],
+                self._limits / self._row_size[:, None],
                 positive.repeat(2 * rows, axis=0),
             ]
         )
-        targets = np.append(np.zeros(rows), np.ones(self._groups))
-        scaled = (cost / unit).clip(-_LARGEST, _LARGEST)
-        answer = linprog(scaled, A_eq=matrix, b_eq=targets, bounds=bounds, options=_TOLERANCES)
+        answer = linprog(
+            (cost / unit).clip(-_LARGEST, _LARGEST),
+            A_eq=self._matrix(extra_unit),
+            b_eq=np.append(np.zeros(rows), np.ones(self._groups)),
+            bounds=bounds,
+            options=_TOLERANCES,
+        )
         if answer.status != 0:
             self._box *= 4
             return None
 
         prices = -answer.eqlin.marginals[:rows] * unit / self._row_size
-        prices = prices.clip(
-            np.where(np.isinf(self._low), 0, -np.inf), np.where(np.isinf(self._high), 0, np.inf)
-        )
+        prices = prices.clip(*np.where(np.isinf(self._limits), 0, [-np.inf, np.inf]).T)
         strained = answer.x[len(cost) - 2 * rows :].reshape(2, rows).sum(axis=0) > 1e-9
         self._box[strained] *= 3
         weights = answer.x[:columns].reshape(rounds, self._groups)
@@ -168,9 +165,19 @@ class Master:
             strained=strained,
             choices=[self._choices[k] for k in used],
             weights=weights[used][:, self._group].clip(0),
-            extras=answer.x[columns : uses.shape[1]] * extra_unit,
+            extras=answer.x[columns : columns + len(extra_unit)] * extra_unit,
             rank=self._rank,
         )
+
+
+def _grouping(alone: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each item's group, and its rank there."""
+    items = np.arange(len(alone))
+    labels = np.where(alone, _GROUPS + items, items * _GROUPS // len(items))
+    _, group, sizes = np.unique(labels, return_inverse=True, return_counts=True)
+    order, place = np.argsort(group, kind="stable"), np.empty(len(items))
+    place[order] = items - (np.cumsum(sizes) - sizes)[group[order]]
+    return group, np.where(sizes[group] > 1, (place + 0.5) / sizes[group], np.nan)
 
 
 def row_sizes(problem: Problem, levels: np.ndarray) -> np.ndarray:

@@ -17,7 +17,7 @@ _WINDOW = 4
 
 @dataclass(frozen=True)
 class Region:
-    """The plans that a node of the search tree stands for. Each array of ranges ends in (low, high)."""
+    """The plans that a node of the search tree stands for. A range is a last axis (low, high)."""
 
     allowed: np.ndarray
     """Which of the problem's cells."""

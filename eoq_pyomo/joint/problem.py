@@ -47,8 +47,8 @@ class Problem:
     extra_bounds: np.ndarray
     integer: np.ndarray
     multiples: np.ndarray | None
-    own_limits: list[Any]
-    """The constraints on one item or variable that have become its bounds."""
+    own_limits: list[tuple[int, Any]]
+    """The constraints on one item or variable that have become its bounds, each after its item."""
     left_out: list[str]
     """What the model has that is no sum over items; with any, this is a relaxation."""
 
@@ -74,7 +74,7 @@ class _Reader:
         self.low, self.high = np.zeros((len(items), 3)), np.full((len(items), 3), np.inf)
         self.bounds: dict[int, list[float]] = {}
         self.rows: list[tuple[Any, Terms, float, float]] = []
-        self.own_limits: list[Any] = []
+        self.own_limits: list[tuple[int, Any]] = []
         self.left_out: list[str] = []
         record = record_of(model)
         in_step = record.in_step if record else []
@@ -124,7 +124,7 @@ class _Reader:
             ((k, feature), factor), *_ = terms.items()
             if (k != SHARED and feature in AXES) or (k == SHARED and feature in self._cadence):
                 self._bound(k, feature, *sorted((low / factor, high / factor)))
-                self.own_limits.append(constraint)
+                self.own_limits.append((k, constraint))
                 return
         self.rows.append((constraint, self.linear(terms), low, high))
 
@@ -142,9 +142,9 @@ class _Reader:
     def linear(self, terms: Terms) -> Terms:
         """The terms, if they are linear in the extras."""
         for k, feature in terms:
-            if k == SHARED and (isinstance(feature, tuple) or feature in self._cadence):
-                if feature != (RECIPROCAL, id(self.base)):
-                    raise NotASum
+            curved = k == SHARED and (isinstance(feature, tuple) or feature in self._cadence)
+            if curved and feature != (RECIPROCAL, id(self.base)):
+                raise NotASum
         return terms
 
     def range_of(self, variable: Any) -> tuple[float, float]:
@@ -193,7 +193,7 @@ def read_problem(model: Any, items: list[Item], catalogue: Catalogue) -> Problem
     matrix = sparse.csr_array((data, places_in_matrix), shape=(len(sums), size + len(shared)))
     cost = sign * matrix[[0]].toarray()[0]
 
-    extras = [reader.splitter.shared.get(key, reader.base) for key in shared]
+    extras: list[Any] = [reader.splitter.shared.get(key, reader.base) for key in shared]
     bounds = np.array([reader.range_of(variable) for variable in extras]).reshape(-1, 2)
     multiples = None
     if reader.base is not None:

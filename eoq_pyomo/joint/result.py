@@ -25,7 +25,7 @@ class JointResult(Summary):
     bound: float | None = None
     """No plan is better than this; None if no bound was computed."""
     gap: float | None = None
-    """The distance from the objective to the bound, over the sum of the items' absolute objectives."""
+    """The objective's distance from the bound, over the sum of the items' absolute objectives."""
     bound_basis: str = ""
     """What the bound rests on."""
     base_cycle: float | None = None
@@ -40,13 +40,13 @@ class JointResult(Summary):
 
     @property
     def shadow_prices(self) -> dict[str, float]:
-        """The cost saved per unit by which each limit is raised, with regimes and multiples held."""
+        """The cost saved per unit by which each limit is raised, regimes and multiples held."""
         return dict(zip(self.limits["limit"], self.limits["shadow_price"].tolist(), strict=True))
 
     def _facts(self) -> dict[str, Any]:
         limits = {
-            row.limit: f"uses {row.used:.7g} of {row.allowed:.7g}, shadow price {row.shadow_price:.6g}"
-            for row in self.limits.head(10).itertuples()
+            name: f"uses {used:.7g} of {allowed:.7g}, shadow price {price:.6g}"
+            for name, allowed, used, price in self.limits.head(10).itertuples(index=False)
         }
         return {
             "message": self.message,

@@ -11,7 +11,7 @@ import pyomo.core as pyo
 from pyomo.common.gc_manager import PauseGC
 
 from eoq_pyomo.joint.building import USES, check_joint, record_of
-from eoq_pyomo.joint.conflicts import find_conflicts
+from eoq_pyomo.joint.conflicts import clashing_cycles, find_conflicts
 from eoq_pyomo.joint.endless import rein_in, runaways
 from eoq_pyomo.joint.entangled import Entangled
 from eoq_pyomo.joint.loading import item_table, load_plan
@@ -19,17 +19,21 @@ from eoq_pyomo.joint.pricing import Choice, Options, Region
 from eoq_pyomo.joint.problem import Problem, read_problem
 from eoq_pyomo.joint.result import LIMIT_COLUMNS, JointResult
 from eoq_pyomo.joint.splitting import NotASum
+from eoq_pyomo.joint.tightening import fresh_limits
 from eoq_pyomo.joint.tree import Tree
 from eoq_pyomo.models.building import refresh
 from eoq_pyomo.models.item import Item
 from eoq_pyomo.solving import reporting
 from eoq_pyomo.solving.catalogue import Catalogue
+from eoq_pyomo.solving.cells import Cells
 from eoq_pyomo.solving.program import sole_objective
 from eoq_pyomo.solving.search import judge
 from eoq_pyomo.solving.settings import Settings
 from eoq_pyomo.solving.verdict import explain_empty, explain_horizon
 
 DEFAULT_SECONDS = 600.0
+LEAST_GAP = 1e-9
+"""The solver's own accuracy: a smaller gap could never be closed."""
 _PRICED = (
     "pricing the shared constraints, with each item's best policy in each regime found by a grid "
     "search and Newton descent, which is no proof"
@@ -47,7 +51,7 @@ def solve_joint(model: Any, items: list[Item], settings: Settings, gap: float) -
 
 class _Job:
     def __init__(self, model: Any, items: list[Item], settings: Settings, gap: float) -> None:
-        self.model, self.items, self.gap = model, items, gap
+        self.model, self.items, self.gap = model, items, max(gap, LEAST_GAP)
         self.timed = bool(np.isfinite(settings.deadline))
         deadline = settings.deadline if self.timed else settings.started + DEFAULT_SECONDS
         self.settings = replace(settings, deadline=deadline)
@@ -60,18 +64,18 @@ class _Job:
         try:
             problem = read_problem(self.model, self.items, self.catalogue)
         except NotASum:
-            return self._entangled(None)
+            return self._entangled(None, None)
         problem, alone = rein_in(problem, self.settings)
         if alone is None:
             return self._without_policy(problem)
         for item in runaways(problem, alone):
             if self._may_be_held(problem, item):
-                return self._entangled(None)
+                return self._entangled(None, None)
             cost = float(problem.cost[item] @ alone.levels[item])
             if problem.multiples is not None or not self._priced(problem, item):
                 return self._endless(item, alone.t1[item], alone.wait[item], cost)
         if problem.left_out:
-            return self._entangled(problem)
+            return self._entangled(problem, alone)
         return self._decomposed(problem, alone)
 
     def _rows_with(self, problem: Problem, item: int) -> list[str]:
@@ -97,14 +101,12 @@ class _Job:
         if not len(lacking):
             return {"status": "failed", "message": "An item's costs cannot be computed."}
         names = ", ".join(self.items[item].block.name for item in lacking[:10])
-        limits = ", ".join(each.name for each in problem.own_limits[:10])
-        if not limits and self.catalogue.numbers_at(lacking[0])["min_cycle"]:
+        if lacking[0] not in Cells.of(self.catalogue).item:
             status, reason = explain_empty(self.catalogue, lacking[0])
-            return {"status": status, "message": f"{names}: {reason}"}
-        message = f"No policy of {names} meets its own limits" + (
-            f", among {limits}." if limits else "."
-        )
-        return {"status": "infeasible", "message": message}
+            return {"status": status, "message": f"{self.items[lacking[0]].block.name}: {reason}"}
+        limits = [each.name for item, each in problem.own_limits if item in lacking[:10]]
+        among = f", among them {', '.join(limits)}" if limits else ""
+        return {"status": "infeasible", "message": f"No policy of {names} meets its limits{among}."}
 
     def _decomposed(self, problem: Problem, alone: Choice) -> Fields:
         tree = Tree(problem, self.settings, self.gap).run()
@@ -114,16 +116,21 @@ class _Job:
                 return self._infeasible(problem, alone)
             cause = "could be recovered" if tree.finished else "was found within the time limit"
             return {"status": "failed", "message": f"No plan that meets the limits {cause}."}
-        for item in np.flatnonzero(plan.cells.at_horizon(plan.t1, plan.wait)):
+        for item in np.flatnonzero(plan.cells.at_horizon(plan.t1, plan.wait)).tolist():
             policy = plan.t1[[item]], plan.wait[[item]]
             cost = plan.cells[[item]].values(("net_cost",), *policy)[0, 0]
             return self._endless(item, plan.t1[item], plan.wait[item], cost)
         if broken := load_plan(self.model, self.items, problem, plan):
             return {"status": "failed", "message": f"The solver's answer breaks {broken}."}
+        prices = plan.prices[: len(problem.rows)].copy()
+        for row, longest in fresh_limits(problem).items():
+            # Waste grows with the square of the time gained, so its first unit is beyond price.
+            if (plan.t1 >= longest * (1 - 1e-6)).any():
+                prices[row] = np.inf
         rows = [
             _limit(row, use + _offset(row, low, high), price)
             for row, use, low, high, price in zip(
-                problem.rows, plan.uses, problem.low, problem.high, plan.prices, strict=False
+                problem.rows, plan.uses, problem.low, problem.high, prices, strict=True
             )
         ]
         basis = f"{_PRICED}; {tree.nodes:,} node{'s' * (tree.nodes != 1)}"
@@ -148,8 +155,11 @@ class _Job:
         return fields | {"message": f"{cause}: a better plan may exist."}
 
     def _infeasible(self, problem: Problem, alone: Choice) -> Fields:
+        if clash := clashing_cycles(problem, [item.block.name for item in self.items]):
+            return {"status": "infeasible", "message": clash}
         conflicts = find_conflicts(problem, alone, self.settings)
-        names = list(conflicts) or [row.name for row in (*problem.rows, *problem.own_limits)][:12]
+        suspects = [*problem.rows, *(constraint for _, constraint in problem.own_limits)]
+        names = list(conflicts) or [constraint.name for constraint in suspects[:12]]
         if not conflicts and problem.multiples is not None:
             names.append("the items' own cycle limits on one base cycle")
         message = f"These limits cannot be met: {', '.join(names)}."
@@ -160,15 +170,15 @@ class _Job:
             message += f" With the others held, {' or '.join(remedies)} would do."
         return {"status": "infeasible", "message": message, "conflicts": conflicts}
 
-    def _entangled(self, relaxation: Problem | None) -> Fields:
+    def _entangled(self, relaxation: Problem | None, alone: Choice | None) -> Fields:
         search = self.settings.search(self.model, self.items)
         floor, penalties = -np.inf, search.regime_costs()
-        if relaxation is not None:
+        if relaxation is not None and alone is not None:
             tree = Tree(relaxation, self.settings, self.gap)
-            options = Options.of(relaxation, Region.whole(relaxation))
+            options = Options.of(tree.problem, Region.whole(tree.problem))
             relaxed = tree.relax(options, tree.free_prices())
             if relaxed.priced is None:
-                return self._infeasible(*rein_in(relaxation, self.settings))  # type: ignore[arg-type]
+                return self._infeasible(relaxation, alone)
             floor, penalties = options.penalties(relaxed.priced.prices, self.settings)
         if not all(penalties):
             status, message = reporting.explain(search, "infeasible", None, None)
@@ -206,13 +216,9 @@ class _Job:
 
 def _offset(constraint: Any, low: float, high: float) -> float:
     """The constant in a constraint's body, from its row's bounds."""
-    return (
-        constraint.ub - high
-        if np.isfinite(high)
-        else constraint.lb - low
-        if np.isfinite(low)
-        else 0.0
-    )
+    if np.isfinite(high):
+        return constraint.ub - high
+    return constraint.lb - low if np.isfinite(low) else 0.0
 
 
 def _limit(constraint: Any, use: float, price: float) -> tuple[str, float, float, float]:

@@ -9,11 +9,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from eoq_pyomo.joint.branching import branch, split_base_cycle, width
+from eoq_pyomo.joint.branching import branch, close_in, width
 from eoq_pyomo.joint.master import Blend, Master, row_sizes
 from eoq_pyomo.joint.pricing import Options, Priced, Region
 from eoq_pyomo.joint.problem import Problem
 from eoq_pyomo.joint.recovery import Draft, Plan, leading, recover
+from eoq_pyomo.joint.tightening import affordable_stock, kept_fresh, rewards_growth
+from eoq_pyomo.solving.cells import STOCK
 from eoq_pyomo.solving.settings import Settings
 
 _ROUNDS = 120
@@ -44,6 +46,9 @@ class Tree:
     """False if the time limit came first."""
     _tried: dict[bytes, Plan | None] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        self.problem = kept_fresh(self.problem)
+
     @property
     def cutoff(self) -> float:
         """A region whose bound reaches this holds nothing better by more than the gap."""
@@ -57,12 +62,20 @@ class Tree:
         return np.zeros(len(self.problem.rows) + in_step * self.problem.count)
 
     def run(self) -> Tree:
-        order, settled = itertools.count(), np.inf
-        queue = [(-np.inf, 0, Region.whole(self.problem), self.free_prices())]
+        order, settled, loose = itertools.count(), np.inf, rewards_growth(self.problem)
+        whole = Region.whole(self.problem)
+        queue = [(-np.inf, 0, whole, self.free_prices())]
         while queue and queue[0][0] < self.cutoff and not (self.nodes and self._out_of_time()):
             floor, _, region, prices = heapq.heappop(queue)
             self.nodes += 1
             relaxed, parts = self._visit(region, prices)
+            if loose and self.plan and relaxed.bound < self.cutoff:
+                # Start again, now that a plan says how long any stock is worth keeping.
+                longest = affordable_stock(self.problem, self.plan.cost, self.settings)
+                floor = min([settled, max(floor, relaxed.bound), *(entry[0] for entry in queue)])
+                region = whole.with_("times", np.s_[:, STOCK, 1], longest)
+                queue, settled, loose = [(floor, 0, region, self.free_prices())], np.inf, False
+                continue
             floor = max(floor, relaxed.bound)
             if not parts:
                 settled = min(settled, floor)
@@ -78,9 +91,8 @@ class Tree:
     def _visit(self, region: Region, prices: np.ndarray) -> tuple[Relaxed, list[Region]]:
         """A region's bound, and its parts if that does not settle it."""
         problem, rows = self.problem, len(self.problem.rows)
-        if (
-            region.extras[:, 0] > region.extras[:, 1] * (1 + 1e-9 * np.sign(region.extras[:, 1]))
-        ).any():
+        least, most = region.extras.T
+        if (least > most + 1e-9 * np.abs(most)).any():
             return Relaxed(np.inf), []
         options, pinned = Options.of(problem, region), None
         if region.multiples is None:
@@ -92,11 +104,11 @@ class Tree:
             if relaxed.priced is None or relaxed.bound >= self.cutoff:
                 return relaxed, []
             if wide:
+                choice = relaxed.priced.choice
+                beat = 1 / (choice.t1 + choice.wait).min()
                 if self.plan is None or width(region) < 4:
-                    choice = relaxed.priced.choice
-                    beat = 1 / (choice.t1 + choice.wait).min()
                     self._pin(options, np.full(len(problem.extras), beat), relaxed.priced.prices)
-                return relaxed, split_base_cycle(region)
+                return relaxed, close_in(region, beat)
             floor = relaxed.bound
             relaxed = self.relax(options.with_multiples(region), prices, in_step=True)
             relaxed.bound = max(relaxed.bound, floor)
@@ -110,7 +122,7 @@ class Tree:
     def relax(
         self, options: Options, prices: np.ndarray, in_step: bool = False, rounds: int = _ROUNDS
     ) -> Relaxed:
-        """Raise a region's bound by moving the prices, until it settles the region or never will."""
+        """Move the prices to raise a region's bound, until it settles the region or never will."""
         problem, settings = self.problem, self.settings
         best = options.price(prices, settings, thorough=True)
         if best is None:
@@ -120,7 +132,7 @@ class Tree:
             return result
         master = Master(problem, options.region, best, in_step)
         recovers = in_step or problem.multiples is None
-        checkpoint, certain = 1e-3 * master.size, best
+        checkpoint, certain, repeats = 1e-3 * master.size, best, 0
 
         def attempt(trial: np.ndarray, thorough: bool = False) -> None:
             nonlocal best, certain
@@ -140,7 +152,11 @@ class Tree:
             blend = master.solve()
             if blend is None:
                 continue
-            result.blend = blend
+            last, result.blend = result.blend, blend
+            if last and not blend.strained.any() and np.array_equal(last.prices, blend.prices):
+                repeats += 1
+                if repeats > 3:
+                    break
             unsure, done = blend.cost - best.bound, False
             if not blend.strained.any():
                 fine = max(0.05 * self.gap, 1e-11) * master.size

@@ -72,8 +72,9 @@ def polish(
     local = goal.expansion(cells, t1, wait)
     moves = np.vstack([local[1:3] * scale, local[[3, 5]] * scale**2, 1e-6 * local[:1]])
     size = np.abs(moves).max(axis=0).clip(1e-300)
-    # Items that nothing ties together are each scaled by their own size.
-    size = size if links is None else np.full(count, size.mean())
+    # Items that nothing ties together are each scaled by their own size. Tied items share one,
+    # small enough that the solver's tolerance still means something to the cheaper ones.
+    size = size if links is None else np.full(count, max(size.min(), 1e-3 * size.mean()))
     extras = np.zeros((0, 4)) if links is None else links.extras
     features, cost, matrix, row_low, row_high = _rows(cells, goal, links)
     cost = np.append(cost / size[:, None], extras[:, 3] / size[0])
