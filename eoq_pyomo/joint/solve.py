@@ -26,6 +26,7 @@ from eoq_pyomo.models.item import Item
 from eoq_pyomo.solving import reporting
 from eoq_pyomo.solving.catalogue import Catalogue
 from eoq_pyomo.solving.cells import Cells
+from eoq_pyomo.solving.loading import load
 from eoq_pyomo.solving.program import sole_objective
 from eoq_pyomo.solving.search import judge
 from eoq_pyomo.solving.settings import Settings
@@ -189,8 +190,8 @@ class _Job:
             state = state if route.complete or state == "horizon" else "failed"
             status, message = reporting.explain(search, state, attempt, point)
             return {"status": status, "message": message}
-        if broken := reporting.load(attempt.problem, point):
-            return {"status": "failed", "message": f"The solver's answer breaks {broken}."}
+        if fault := load(attempt.problem, point):
+            return {"status": "failed", "message": fault}
 
         basis = "multistart on the whole model in each combination of regimes, which is no proof"
         if relaxation is not None and np.isfinite(route.bound):

@@ -23,7 +23,7 @@ from eoq_pyomo.models.definition import (
 from eoq_pyomo.models.horizon import horizon
 from eoq_pyomo.models.item import Item, item_on, only_item
 from eoq_pyomo.models.parameters import ALTERNATIVES, PARAMETERS, Parameter, Values, flatten
-from eoq_pyomo.models.policy import set_policy, set_search_bounds
+from eoq_pyomo.models.policy import set_policy, set_search_bounds, widen_search_bounds
 from eoq_pyomo.models.validation import validate
 
 _BUILT_IN = frozenset(MODELS)
@@ -203,7 +203,10 @@ def refresh(items: Sequence[Item]) -> list[Values]:
     """Check each item's Params, and bring what is worked out from them up to date."""
     checked = [checked_values(item) for item in items]
     for item, values in zip(items, checked, strict=True):
-        set_search_bounds(
-            item, values, horizon(flatten(values), "Weibull spoilage" in item.effects)
-        )
+        # A transformation has copied the search bounds into constraints, so they must stay.
+        if not item.transformed():
+            scales = horizon(flatten(values), "Weibull spoilage" in item.effects)
+            set_search_bounds(item, values, scales)
+            if 0 < (item.block.T.value or 0) and 0 <= (item.t1.value or 0) <= scales.stock:
+                widen_search_bounds(item)
     return checked

@@ -62,7 +62,7 @@ def widen_search_bounds(item: Item) -> None:
     if cycle < low.value * 1.0005:
         low.value = cycle / 2
     if cycle > high.value / 1.0005:
-        _reach_to(item, 2 * cycle, 1.1 * item.t1.value)
+        _reach_to(item, 2 * cycle, 1.1 * (item.t1.value or 0))
 
 
 def _write(variable: Any, value: float | None) -> None:

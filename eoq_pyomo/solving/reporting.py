@@ -1,4 +1,4 @@
-"""Turns a search's attempts into the fields of a result, and loads the winner into the model."""
+"""Turns a search's attempts into the fields of a result."""
 
 from __future__ import annotations
 
@@ -7,14 +7,12 @@ from typing import Any
 import casadi as ca
 import numpy as np
 import pandas as pd
-import pyomo.core as pyo
 
-from eoq_pyomo.models.policy import widen_search_bounds
 from eoq_pyomo.solving.arrays import ArrayFunction
 from eoq_pyomo.solving.disjunctions import Combination
 from eoq_pyomo.solving.kinds import regime_name
 from eoq_pyomo.solving.search import Attempt, Search, judge
-from eoq_pyomo.solving.subproblem import DIVERGED, Candidate, Subproblem
+from eoq_pyomo.solving.subproblem import DIVERGED, Subproblem
 from eoq_pyomo.solving.symbolic import column
 from eoq_pyomo.solving.verdict import explain_empty, explain_horizon
 
@@ -138,33 +136,3 @@ def explain(search: Search, state: str, attempt: Attempt | None, point: Any) -> 
     limits = [row.name for row in program.rows if not row.structural]
     shown = ", ".join(limits[:12]) + (", …" if len(limits) > 12 else "")
     return "infeasible", f"No policy meets these together, in any regime: {shown or 'the logic'}."
-
-
-def load(problem: Subproblem, point: Candidate) -> str | None:
-    """Put a point into the model, and check it there against every constraint in force.
-
-    If one is broken, the model gets its old values back and the constraint's name is returned.
-    """
-    program = problem.program
-    own = [k for k, variable in enumerate(program.columns) if variable is not None]
-    variables = [*program.dependents, *(program.columns[k] for k in own)]
-    values = program.values(
-        list(map(program.translate, program.dependents)), point.x, problem.setting
-    )
-    before = [(each, each.value) for each in (*variables, *program.logic.switches)]
-    for variable, value in zip(variables, [*values, *point.x[own].tolist()], strict=True):
-        if not variable.fixed:
-            whole = variable.is_integer()
-            variable.set_value(round(value) if whole else value, skip_validation=True)
-    program.logic.load(problem.combination)
-
-    sizes = program.row_sizes(program.local(point.x, problem.setting), problem.scales(point.x))
-    for row, size, in_force in zip(program.rows, sizes, problem.in_force, strict=True):
-        level = pyo.value(row.source) if in_force else row.low
-        if not row.low - 1e-8 * size <= level <= row.high + 1e-8 * size:
-            for variable, value in before:
-                variable.set_value(value, skip_validation=True)
-            return row.name
-    for item in program.items:
-        widen_search_bounds(item)
-    return None

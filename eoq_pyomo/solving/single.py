@@ -11,6 +11,7 @@ from eoq_pyomo.models.item import Item
 from eoq_pyomo.solving import reporting
 from eoq_pyomo.solving.backends.gdpopt import Gdpopt
 from eoq_pyomo.solving.delegation import delegate
+from eoq_pyomo.solving.loading import load
 from eoq_pyomo.solving.result import Result
 from eoq_pyomo.solving.search import Attempt, Search, judge
 from eoq_pyomo.solving.settings import Settings
@@ -28,8 +29,8 @@ def solve_single(model: Any, items: list[Item], settings: Settings) -> Result:
     fields: dict[str, Any] = {}
     if state in ("optimum", "feasible") and attempt and attempt.problem and point:
         status, message = _standing(search, attempts, complete, point)
-        if status != "failed" and (broken := reporting.load(attempt.problem, point)):
-            status, message = "failed", f"The solver's answer breaks {broken}."
+        if status != "failed" and (fault := load(attempt.problem, point)):
+            status, message = "failed", fault
         if status != "failed":
             fields = reporting.policy_fields(search, attempt.problem, point.x)
             fields["bound"] = _proved_bound(search, attempts, point)

@@ -150,3 +150,22 @@ def test_a_new_named_model_in_python_and_in_a_table():
     assert row.carbon == pytest.approx(row.spoilage / 3)
     with pytest.raises(eoq.InputError, match="built-in model"):
         eoq.define_model("general", parts)
+
+
+@pytest.mark.parametrize("transformation", ["gdp.bigm", "gdp.hull"])
+def test_a_transformed_search_bound_is_not_passed_off_as_an_optimum(transformation):
+    model = items.build("salvage_credit_1")
+    eoq.add_cost(model, "lorry", 1e9 / model.T)
+    result = items.outcome(pyo.TransformationFactory(transformation).create_using(model))
+    assert (result.status, "search bound" in result.message) == ("failed", True)
+    eoq.solve(model)
+    again = eoq.solve(pyo.TransformationFactory(transformation).create_using(model))
+    items.assert_optimal(again, items.item("salvage_credit_1", order_cost=1e9 + 200))
+
+
+def test_a_param_changed_after_a_transformation_is_noticed():
+    model = items.build("salvage_credit_1", credit_period=0.1)
+    pyo.TransformationFactory("gdp.hull").apply_to(model)
+    model.credit_period = 0.12
+    with pytest.raises(eoq.SolveError, match="changed since the model was transformed"):
+        eoq.solve(model)

@@ -10,11 +10,11 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Any
 from unittest.mock import patch
 
 import casadi as ca
+import cloudpickle
 import pyomo.environ as pyo
 from pyomo.gdp import Disjunction
 
@@ -29,10 +29,7 @@ from eoq_pyomo.studies.benchmarking.pricing import Point, read_point
 from eoq_pyomo.studies.catalogues import catalogue
 from eoq_pyomo.tables.solve import load_items
 
-_CANNOT_SEND = (
-    "cannot be sent to a new process. Define it in a module that can be imported, or run "
-    "`pip install cloudpickle`."
-)
+_CANNOT_SEND = "cannot be sent to a new process. Define it in a module that can be imported."
 
 
 @dataclass(frozen=True)
@@ -73,7 +70,7 @@ class Job:
 def _packed(thing: Any) -> bytes:
     """Only cloudpickle can send what a script or a notebook has defined."""
     try:
-        return import_module("cloudpickle" if find_spec("cloudpickle") else "pickle").dumps(thing)
+        return cloudpickle.dumps(thing)
     except Exception:  # the new process may know it anyway, and says so if it does not
         return b""
 
