@@ -1,0 +1,148 @@
+"""Which regime wins: over a grid of two parameters, and the values of one at which it changes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eoq_pyomo.errors import InputError
+from eoq_pyomo.solving.screening import STARTS
+from eoq_pyomo.solving.settings import check_number
+from eoq_pyomo.studies.sensitivities.trials import Trials, finite_numbers
+
+Point = dict[str, Any]
+"""A value of the parameter, with what was found there."""
+
+_GRID = np.linspace(0.5, 1.5, 15)
+_PRECISION = 1e-7
+_BLUR = 1e-5
+"""Where the optimum crosses an edge smoothly, the two regimes tie to rounding this close to it."""
+_MOST_CHANGES = 200
+_COLUMNS = [
+    *("parameter", "value", "status", "before", "after"),
+    *("T_before", "T_after", "Q_before", "Q_after", "objective_before", "objective_after"),
+    "message",
+]
+
+
+def regime_map(
+    model: Any,
+    x: Any,
+    y: Any,
+    *,
+    x_values: Iterable[float] | None = None,
+    y_values: Iterable[float] | None = None,
+    solver: str = "ipopt",
+    starts: int = STARTS,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """The best regime and policy for each pair of values of the parameters ``x`` and ``y``.
+
+    The first two columns are the parameters. By default each takes 15 values, from half its
+    present value to one and a half times.
+    """
+    trials = Trials(model, solver, starts, seed)
+    names = trials.name(x), trials.name(y)
+    if names[0] == names[1]:
+        raise InputError(f"A map needs two different parameters, but both are {names[0]}.")
+    across, up = (
+        sorted(_GRID * trials.scale(name, "Give its values."))
+        if given is None
+        else finite_numbers(argument, given)
+        for name, argument, given in zip(
+            names, ("x_values", "y_values"), (x_values, y_values), strict=True
+        )
+    )
+    pairs = [(first, second) for first in across for second in up]
+    solved = trials.solve([dict(zip(names, pair, strict=True)) for pair in pairs], by_tier=True)
+    labels = [f"{name}_input" if name in solved else name for name in names]
+    return pd.DataFrame(pairs, columns=labels).join(solved)
+
+
+def regime_changes(
+    model: Any,
+    parameter: Any,
+    *,
+    between: tuple[float, float] | None = None,
+    steps: int = 50,
+    solver: str = "ipopt",
+    starts: int = STARTS,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """A row for each value of a parameter at which the best regime changes, in rising order.
+
+    The range ``between`` is by default a tenth of the present value to ten times. It is scanned
+    in ``steps`` and each change is then narrowed down, so a regime that comes and goes again
+    within one step can be missed. Where there is no optimum, the status stands for the regime.
+    """
+    trials = Trials(model, solver, starts, seed)
+    name = trials.name(parameter)
+    check_number("steps", steps, 1, whole=True)
+    if between is None:
+        value = trials.scale(name, "Give the range to search between.")
+        between = min(value / 10, value * 10), max(value / 10, value * 10)
+    ends = finite_numbers("between", between)
+    if len(ends) != 2 or not ends[0] < ends[1]:
+        raise InputError(f"between = {between!r} is not allowed: it must be (low, high).")
+    low, high = ends
+
+    def visit(values: Iterable[float]) -> list[Point]:
+        levels = list(values)
+        solved = trials.solve([{name: level} for level in levels], by_tier=True)
+        state = solved["regime"].where(solved["status"] == "solved", solved["status"])
+        return solved.assign(value=levels, state=state).to_dict("records")
+
+    spaced: Any = np.geomspace if low * high > 0 else np.linspace
+    points = scan = visit(spaced(low, high, steps + 1))
+    floor = 0.0 if low * high > 0 else (high - low) * 1e-3
+    while True:
+        edges = [(a, b) for a, b in pairwise(points) if a["state"] != b["state"]]
+        if len(edges) > _MOST_CHANGES:
+            raise InputError(
+                f"The best regime changes more than {_MOST_CHANGES} times with {name}, or two "
+                "regimes tie. Search a narrower range."
+            )
+        wide = [
+            (a["value"], b["value"])
+            for a, b in edges
+            if b["value"] - a["value"] > _PRECISION * max(abs(a["value"]), floor)
+        ]
+        if not wide:
+            break
+        # A batch costs little more than one solve, so it cuts each interval into many parts.
+        cuts = [np.linspace(*pair, 17 if trials.batched else 3)[1:-1] for pair in wide]
+        points = sorted(points + visit(np.concatenate(cuts)), key=lambda point: point["value"])
+
+    rows = [_row(name, _roundest(a["value"], b["value"]), a, b) for a, b in _merged(edges, floor)]
+    if not rows and scan[0]["status"] != "solved":
+        rows = [_row(name, math.nan, scan[0], scan[-1])]
+    return pd.DataFrame(rows, columns=_COLUMNS)
+
+
+def _merged(edges: list[tuple[Point, Point]], floor: float) -> list[tuple[Point, Point]]:
+    """The changes, with those that all but coincide taken as one."""
+    merged: list[tuple[Point, Point]] = []
+    for a, b in edges:
+        if merged and a["value"] - merged[-1][1]["value"] <= _BLUR * max(abs(a["value"]), floor):
+            a = merged.pop()[0]
+        merged.append((a, b))
+    return [(a, b) for a, b in merged if a["state"] != b["state"]]
+
+
+def _roundest(low: float, high: float) -> float:
+    """The number in an interval that has the fewest digits."""
+    middle = (low + high) / 2
+    rounded = [0.0, *(float(f"{middle:.{digits}g}") for digits in range(1, 18))]
+    return next(number for number in rounded if low <= number <= high)
+
+
+def _row(name: str, value: float, before: Point, after: Point) -> list[Any]:
+    worse = after if before["status"] == "solved" else before
+    figures = [side[figure] for figure in ("T", "Q", "objective") for side in (before, after)]
+    states = before["state"], after["state"]
+    return [name, value, worse["status"], *states, *figures, worse["message"]]

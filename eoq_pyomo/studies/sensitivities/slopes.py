@@ -1,0 +1,79 @@
+"""Elasticities of the optimum, by differences that are checked for kinks and jumps."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eoq_pyomo.solving.screening import STARTS
+from eoq_pyomo.studies.sensitivities.trials import Trials
+
+_FIGURES = ["T", "Q", "objective"]
+_STEPS = (1e-3, 3e-5)
+"""Relative steps. The second is for a parameter with a kink within reach of the first."""
+_OFFSETS = (-1, -2, -3, 1, 2, 3)
+_AGREE = 5e-4
+
+
+def elasticities(
+    model: Any,
+    parameters: Any = None,
+    *,
+    solver: str = "ipopt",
+    starts: int = STARTS,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """The percent by which the best T, Q and objective rise as a parameter grows by one percent.
+
+    ``parameters`` are names or mutable Params; by default all that are not 0. Where the optimum
+    has a kink or a jump there is no elasticity: the figure is NaN, and ``message`` says so.
+    """
+    trials = Trials(model, solver, starts, seed)
+    values = {
+        name: trials.scale(name, "It has no elasticity there.") for name in trials.names(parameters)
+    }
+    base = trials.solve([{}]).iloc[0]
+    rows = {name: (base["status"], np.full(3, np.nan), base["message"]) for name in values}
+    pending = list(values) if base["status"] == "solved" else []
+    for step in _STEPS:
+        if not pending:
+            break
+        solved = trials.solve(
+            [{name: values[name] * (1 + k * step)} for name in pending for k in _OFFSETS]
+        )
+        for position, name in enumerate(pending):
+            near = solved.iloc[position * len(_OFFSETS) : (position + 1) * len(_OFFSETS)]
+            rows[name] = _estimate(base[_FIGURES].to_numpy(dtype=float), near, step)
+        pending = [name for name in pending if np.isnan(rows[name][1]).any()]
+    return pd.DataFrame(
+        [
+            (name, values[name], status, *slopes, message)
+            for name, (status, slopes, message) in rows.items()
+        ],
+        columns=["parameter", "value", "status", *_FIGURES, "message"],
+    )
+
+
+def _estimate(base: np.ndarray, near: pd.DataFrame, step: float) -> tuple[str, np.ndarray, str]:
+    """Each side gives two second-order estimates of the slope, and all of them must agree."""
+    estimates, checks, unsolved = [], [], near[near["status"] != "solved"]
+    shares = (near[_FIGURES].to_numpy(dtype=float) - base) / np.where(base, np.abs(base), np.nan)
+    for side, (one, two, three) in zip((-1, 1), shares.reshape(2, 3, -1), strict=True):
+        if not np.isnan(three[0] + two[0] + one[0]):
+            estimates.append(side * (4 * one - two) / (2 * step))
+            checks.append(side * (9 * one - three) / (6 * step))
+    if not estimates:
+        return unsolved["status"].iloc[0], np.full(3, np.nan), unsolved["message"].iloc[0]
+
+    slopes = np.mean(estimates, axis=0)
+    broken = np.ptp([*estimates, *checks], axis=0) > _AGREE * (1 + np.abs(slopes))
+    notes = []
+    if len(estimates) == 1:
+        notes.append(f"From one side only, as on the other: {unsolved['message'].iloc[0]}")
+    if broken.any():
+        notes.append(f"There is a kink or a jump here in {', '.join(np.array(_FIGURES)[broken])}.")
+    if not base.all():
+        notes.append("A figure that is 0 has no elasticity.")
+    return "solved", np.where(broken, np.nan, slopes.round(5) + 0.0), " ".join(notes)

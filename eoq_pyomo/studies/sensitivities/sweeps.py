@@ -1,0 +1,63 @@
+"""One parameter at a time, as in the papers' tables."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+
+from eoq_pyomo.errors import InputError
+from eoq_pyomo.solving.screening import STARTS
+from eoq_pyomo.studies.sensitivities.trials import Trials, finite_numbers
+
+_PERCENT = (-20, -10, 0, 10, 20)
+
+
+def sensitivity(
+    model: Any,
+    parameters: Any = None,
+    *,
+    values: Iterable[float] | None = None,
+    percent: Iterable[float] | None = None,
+    solver: str = "ipopt",
+    starts: int = STARTS,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """The best policy as each parameter in turn takes ``values``, or moves by ``percent``.
+
+    ``parameters`` are names or mutable Params; by default all that are not 0, each moved by 0,
+    ±10 and ±20 percent. ``T_percent``, ``Q_percent`` and ``objective_percent`` compare a row with
+    the optimum of the model as it stands. A value that is invalid or has no optimum is marked in
+    ``status`` and ``message``.
+    """
+    trials = Trials(model, solver, starts, seed)
+    if values is not None and percent is not None:
+        raise InputError("Give values or percent, not both.")
+    if values is not None and parameters is None:
+        raise InputError("Name the parameter that is to take these values.")
+    names = trials.names(parameters)
+    if values is None:
+        moves = finite_numbers("percent", _PERCENT if percent is None else percent)
+        rows = [
+            (name, trials.scale(name, "Give values instead.") * (1 + move / 100), move)
+            for name in names
+            for move in moves
+        ]
+    else:
+        levels = finite_numbers("values", values)
+        rows = [
+            (name, level, 100 * (level / (trials.value(name) or math.nan) - 1))
+            for name in names
+            for level in levels
+        ]
+
+    solved = trials.solve([*({name: value} for name, value, _ in rows), {}])
+    base, solved = solved.iloc[-1], solved.iloc[:-1]
+    table = pd.DataFrame(rows, columns=["parameter", "value", "percent"])
+    table = table.join(solved.drop(columns="message"))
+    for figure in ("T", "Q", "objective"):
+        size = abs(base[figure]) or math.nan
+        table[f"{figure}_percent"] = 100 * (solved[figure] - base[figure]) / size
+    return table.assign(message=solved["message"])
