@@ -1,0 +1,83 @@
+"""Stock over one cycle."""
+
+from __future__ import annotations
+
+import casadi as ca
+import numpy as np
+import pyomo.core as pyo
+from matplotlib.axes import Axes
+
+from eoq_pyomo.models.building import stock_level
+from eoq_pyomo.solving.arrays import ArrayFunction
+from eoq_pyomo.solving.reporting import label
+from eoq_pyomo.solving.starts import current_point
+from eoq_pyomo.solving.symbolic import numerics
+from eoq_pyomo.studies.plots import style
+from eoq_pyomo.studies.plots.scene import Scene
+
+_POINTS = 201
+
+
+def draw_stock(scene: Scene, ax: Axes | None) -> Axes:
+    assert scene.policy is not None and scene.result.Q is not None
+    (T, t1), events = scene.policy, _events(scene)
+    times = np.union1d(np.linspace(0, t1, _POINTS), [t for t in events.values() if t < t1])
+    short = np.linspace(t1, T, _POINTS if T > t1 else 0)
+    level, backlog = _levels(scene, times, short)
+
+    ax = style.axes(ax)
+    entries = {"in stock": ax.plot(times, level, color=style.BLUE, lw=2)[0]}
+    ax.fill_between(times, level, color=style.BLUE, alpha=0.15, lw=0)
+    if len(short):
+        entries["customers waiting"] = ax.plot(short, -backlog, color=style.ORANGE, lw=2)[0]
+        ax.fill_between(short, -backlog, color=style.ORANGE, alpha=0.2, lw=0)
+    for (words, time), dashes in zip(events.items(), ("--", ":", "-."), strict=False):
+        if 0 < time <= T:
+            entries[words] = ax.axvline(time, color=style.GREY, ls=dashes, lw=1.2)
+    ax.axhline(0, color=style.INK, lw=0.8)
+    ax.set_ylim(bottom=None if len(short) else 0)
+    ax.set(xlim=(0, T * 1.01), xlabel="time since the cycle began", ylabel="units")
+    title = f"Stock: {style.figure(scene.result.Q)} units every {style.figure(T)}"
+    ax.set_title(title + _breach(scene), loc="left")
+    style.legend(ax, entries if len(entries) > 1 else {})
+    return ax
+
+
+def _breach(scene: Scene) -> str:
+    return " (breaks a constraint)" if scene.result.status == "infeasible" else ""
+
+
+def _events(scene: Scene) -> dict[str, float]:
+    values, events = scene.item.current_values(), {}
+    if values.get("credit_period"):
+        events["supplier is paid"] = float(values["credit_period"])
+    if values.get("deterioration_onset") and values.get("deterioration_rate"):
+        events["spoilage starts"] = float(values["deterioration_onset"])
+    if "production_rate" in values and scene.result.Q is not None:
+        events["run ends"] = scene.result.Q / values["production_rate"]
+    return events
+
+
+def _levels(scene: Scene, times: np.ndarray, short: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The stock at ``times``, and the backlog at the times ``short``."""
+    assert scene.policy is not None
+    (T, t1), search, program = scene.policy, scene.search, scene.search.program
+    combinations = program.logic.combinations()
+    combination = next(c for c in combinations if label(search, c) == scene.result.regime)
+    columns = program.policy_columns[0]
+    point = np.append(current_point(program), program.setting(combination))
+    point[columns] = (t1, T - t1)[: len(columns)]
+    with numerics():
+        time, symbol = pyo.Var(), ca.SX.sym("t")
+        time.construct()
+        program.translate.assign(time, symbol)
+        expression = program.translate(stock_level(scene.item, time))
+        level = ArrayFunction(ca.vertcat(program.inputs, symbol), expression)
+        stock = level([*point, times], times.shape)[0]
+        if not len(short):
+            return stock, short
+        # Those who come after a time t and wait are the backlog of a shortage of length T − t.
+        inputs = [T - short if k == columns[1] else entry for k, entry in enumerate(point)]
+        backlog = ArrayFunction(program.inputs, program.translate(scene.item.block.backlog))
+        to_come = backlog(inputs, short.shape)[0]
+    return stock, to_come[0] - to_come

@@ -1,0 +1,53 @@
+"""A clone of a model, compiled, with the policy that its plots are to show."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from eoq_pyomo.errors import InputError, SolveError
+from eoq_pyomo.models.item import Item, only_item
+from eoq_pyomo.solving.evaluation import evaluate
+from eoq_pyomo.solving.result import USABLE, Result
+from eoq_pyomo.solving.search import Search
+from eoq_pyomo.solving.settings import Settings
+from eoq_pyomo.solving.single import solve_single
+from eoq_pyomo.solving.symbolic import numerics
+from eoq_pyomo.studies.subject import studied_item
+
+
+@dataclass(frozen=True)
+class Scene:
+    item: Item
+    search: Search
+    result: Result
+
+    @staticmethod
+    def of(
+        model: Any, T: float | None = None, t1: float | None = None, optimum_needed: bool = True
+    ) -> Scene:
+        """At the policy given, or else at the best one."""
+        studied_item(model)
+        if T is None and t1 is not None:
+            raise InputError("Give T with t1, or neither for the best policy.")
+        clone, settings = model.clone(), Settings.of()
+        item = only_item(clone)
+        with numerics():
+            result = solve_single(clone, [item], settings) if T is None else evaluate(clone, T, t1)
+            if T is None and optimum_needed and result.status not in USABLE:
+                raise SolveError(result)
+            return Scene(item, settings.search(clone, [item]), result)
+
+    @property
+    def policy(self) -> tuple[float, float] | None:
+        """T and t1, if there is a policy."""
+        T, t1 = self.result.T, self.result.t1
+        return None if T is None or t1 is None else (T, t1)
+
+    @property
+    def goal(self) -> str:
+        """What the objective is, for a label."""
+        maximised = self.result.sense == "maximize"
+        if maximised != self.item.maximises:
+            return "objective"
+        return "profit per unit time" if maximised else "cost per unit time"
