@@ -1,0 +1,225 @@
+"""The commands that look into a plan: its sensitivity, and the report."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from enum import Enum
+from functools import partial
+from itertools import zip_longest
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Exit, Option
+
+from eoq_pyomo.cli import options as opt
+from eoq_pyomo.cli.output import check_destination, emit, report_unsolved, say
+from eoq_pyomo.errors import InputError, did_you_mean
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from eoq_pyomo.tables.items import ItemTable
+
+
+class Study(str, Enum):
+    table = "table"
+    elasticities = "elasticities"
+    map = "map"
+    changes = "changes"
+
+
+_FLAGS = {"--values": ("table", "map"), "--percent": ("table",), "--between": ("changes",)}
+
+
+def sensitivity(
+    file: opt.File = None,
+    example: opt.Example = False,
+    study: Annotated[
+        Study,
+        Option(
+            help="table: one parameter at a time. elasticities: of T, Q and the objective. "
+            "map: the best regime over two parameters. changes: where the best regime changes."
+        ),
+    ] = Study.table,
+    item: Annotated[
+        list[str] | None, Option(metavar="NAME", help="An item to study; by default all.")
+    ] = None,
+    parameter: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="A parameter to vary; by default all that are not 0."),
+    ] = None,
+    values: Annotated[
+        list[str] | None,
+        Option(metavar="A,B,...", help="The values of each --parameter, or FROM:TO:COUNT."),
+    ] = None,
+    percent: Annotated[
+        str | None, Option(metavar="A,B,...", help="Moves in percent; by default -20,-10,0,10,20.")
+    ] = None,
+    between: Annotated[
+        str | None,
+        Option(metavar="LOW,HIGH", help="Where to look for changes; by default 0.1 to 10 times."),
+    ] = None,
+    output: opt.Output = None,
+    form: opt.Format = None,
+    model: opt.Model = None,
+    set_: opt.Set = None,
+    column: opt.Column = None,
+    sheet: opt.Sheet = None,
+    decimal: opt.Decimal = None,
+    encoding: opt.Encoding = None,
+    solver: opt.Solver = "ipopt",
+    starts: opt.Starts = 4,
+    seed: opt.Seed = 0,
+) -> None:
+    """Show how each item's best policy answers to its parameters."""
+    from eoq_pyomo.solving.settings import Settings
+
+    for flag, given in zip(_FLAGS, (values, percent, between), strict=True):
+        if given and study.value not in _FLAGS[flag]:
+            raise InputError(f"{flag} is for --study {' or '.join(_FLAGS[flag])}.")
+    Settings.of(solver, starts, seed)
+    calls = _calls(study, parameter or [], values or [], percent, between)
+    table = opt.read_file(file, example, model, set_, column, sheet, decimal, encoding)
+    check_destination(output, form, file)
+    options = {"solver": solver, "starts": starts, "seed": seed}
+    found = _for_each_item(table, item or [], [partial(call, **options) for call in calls])
+
+    with_messages = (found["message"] != "").any()
+    emit(found, output, form, [name for name in found if name != "message" or with_messages])
+    if found.empty:
+        say("The best regime does not change in the range that was searched.")
+    unsolved = int((found["status"] != "solved").sum())
+    if unsolved:
+        say(f"{unsolved:,} of {len(found):,} rows were not solved; see status and message.")
+    raise Exit(int(unsolved > 0))
+
+
+def _numbers(flag: str, text: str) -> list[float]:
+    """A list such as 1,2,5, or an even spread such as 0:1:11."""
+    import numpy as np
+
+    try:
+        if ":" in text:
+            low, high, count = text.split(":")
+            if not 2 <= int(count) <= 10_000:
+                raise ValueError
+            numbers = np.linspace(float(low), float(high), int(count)).tolist()
+            numbers = [float(f"{number:.14g}") for number in numbers]
+        else:
+            numbers = [float(part) for part in text.split(",")]
+        if np.isfinite(numbers).all():
+            return numbers
+    except ValueError:
+        pass
+    raise InputError(
+        f"{flag} {text!r} is not allowed: it must be numbers such as 0.1,0.2,0.5, "
+        "or FROM:TO:COUNT with a count from 2 to 10,000."
+    )
+
+
+def _calls(
+    study: Study, names: list[str], values: list[str], percent: str | None, between: str | None
+) -> list[Callable[..., pd.DataFrame]]:
+    """The studies to run on each item's model."""
+    from eoq_pyomo.studies import sensitivities as studies
+
+    levels = [_numbers("--values", text) for text in values]
+    if levels and len(levels) != len(names):
+        raise InputError("Give --values once for each --parameter, in the same order.")
+    if study == Study.map:
+        if len(names) != 2:
+            raise InputError("--study map needs --parameter twice.")
+        grid: dict[str, Any] = dict(zip(("x_values", "y_values"), levels, strict=False))
+        return [partial(studies.regime_map, x=names[0], y=names[1], **grid)]
+    if study == Study.changes:
+        if not names:
+            raise InputError("--study changes needs a --parameter.")
+        ends: Any = None if between is None else tuple(_numbers("--between", between))
+        return [partial(studies.regime_changes, parameter=name, between=ends) for name in names]
+    each: list[Any] = list(names) or [None]
+    if study == Study.elasticities:
+        return [partial(studies.elasticities, parameters=name) for name in each]
+    moves = None if percent is None else _numbers("--percent", percent)
+    return [
+        partial(studies.sensitivity, parameters=name, values=level, percent=moves)
+        for name, level in zip_longest(each, levels)
+    ]
+
+
+def _for_each_item(
+    table: ItemTable, names: list[str], calls: list[Callable[..., pd.DataFrame]]
+) -> pd.DataFrame:
+    """The studies' rows under each item's name. A study that an item refuses is a marked row."""
+    import pandas as pd
+
+    from eoq_pyomo.models.building import build
+    from eoq_pyomo.tables.progress import progress_bar
+
+    for name in names:
+        if name not in table.names:
+            raise InputError(f"There is no item named {name!r}.{did_you_mean(name, table.names)}")
+    rows = [row for row, name in enumerate(table.names) if not names or name in names]
+    records: list[dict[Any, Any]] = []
+    columns: list[str] = ["status", "message"]
+    refusals: list[list[InputError]] = [[] for _ in calls]
+    valid = 0
+    with progress_bar("Studying", len(rows)) as advance:
+        for row in rows:
+            name, checked = table.names[row], next(table.slice(row, row + 1).checked())
+            if isinstance(checked, str):
+                records.append({"name": name, "status": "invalid", "message": checked})
+                continue
+            model, valid = build(checked[0].name, **checked[1]), valid + 1
+            for call, refused in zip(calls, refusals, strict=True):
+                try:
+                    part = call(model)
+                except InputError as error:
+                    refused.append(error)
+                    records.append({"name": name, "status": "invalid", "message": str(error)})
+                else:
+                    columns = list(part.columns)
+                    records += part.assign(name=name).to_dict("records")
+            advance(1)
+    for refused in refusals:
+        if refused and len(refused) == valid:
+            raise refused[0]  # No item takes it, so the fault is in the arguments.
+    return pd.DataFrame(records, columns=["name", *columns])
+
+
+def report(
+    output: Annotated[
+        Path, Option("--output", "-o", metavar="FILE", help="Write the page here: .html.")
+    ],
+    file: opt.File = None,
+    example: opt.Example = False,
+    title: Annotated[str, Option(help="The page's heading.")] = "Order plan",
+    plots: Annotated[
+        int | None, Option(help="How many of the largest items get plots; 15 by default.")
+    ] = None,
+    item: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Plot this item, in place of the largest.")
+    ] = None,
+    model: opt.Model = None,
+    set_: opt.Set = None,
+    column: opt.Column = None,
+    sheet: opt.Sheet = None,
+    decimal: opt.Decimal = None,
+    encoding: opt.Encoding = None,
+    solver: opt.Solver = "ipopt",
+    starts: opt.Starts = 4,
+    seed: opt.Seed = 0,
+    workers: Annotated[int, Option(help="Processes to solve in.")] = 1,
+) -> None:
+    """Write the plan for a file as one web page, with a summary, a table and plots."""
+    from eoq_pyomo.studies.reporting import writing
+
+    if item and plots is not None:
+        raise InputError("Give --plots or --item, not both.")
+    writing.check_page(output, file)
+    table = opt.read_file(file, example, model, set_, column, sheet, decimal, encoding)
+    options: dict[str, Any] = {"solver": solver, "starts": starts, "seed": seed, "workers": workers}
+    if item or plots is not None:
+        options["plots"] = item or plots
+    plan = writing.report(table, output, title=title, **options)
+    say(f"Wrote the report to {output}.")
+    raise Exit(report_unsolved(plan, detail=True))

@@ -1,0 +1,107 @@
+"""Chooses the items that get plots, and draws them."""
+
+from __future__ import annotations
+
+import base64
+import io
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eoq_pyomo.errors import InputError, did_you_mean
+from eoq_pyomo.models.building import build
+from eoq_pyomo.solving.settings import check_number
+from eoq_pyomo.tables.items import ItemTable
+
+_MOST_BARS = 10
+
+
+@dataclass
+class Portrait:
+    row: int
+    """The item's position in the plan."""
+    images: dict[str, str] = field(default_factory=dict)
+    """Each plot as a data URL, by its caption."""
+    faults: list[str] = field(default_factory=list)
+
+
+def wanted_rows(names: Sequence[str], plots: Any) -> int | list[int]:
+    """A number of items, or the positions of those named."""
+    if not isinstance(plots, Iterable):
+        check_number("plots", plots, 0, whole=True)
+        return int(plots)
+    rows: list[int] = []
+    for name in dict.fromkeys([plots] if isinstance(plots, str) else plots):
+        if name not in names:
+            raise InputError(f"There is no item named {name!r}.{did_you_mean(name, names)}")
+        rows += [row for row, each in enumerate(names) if each == name]
+    return rows
+
+
+def choose(plan: pd.DataFrame, wanted: int | list[int]) -> tuple[list[int], str]:
+    """The positions of the items to plot, and a sentence that says which these are."""
+    solved = (plan["status"] == "solved").to_numpy()
+    if isinstance(wanted, list):
+        rows = [row for row in wanted if solved[row]]
+        left_out = " Those without a plan are left out." if len(rows) < len(wanted) else ""
+        return rows, f"Shown for the items that were asked for by name.{left_out}"
+    rows = np.flatnonzero(solved).tolist()
+    if len(rows) <= wanted:
+        return rows, "Shown for every item that has a plan."
+    size = plan["objective"].abs().to_numpy()
+    largest = sorted(rows, key=lambda row: -size[row])[:wanted]
+    return largest, f"Shown for {wanted:,} of {len(rows):,} items: the largest by cost or profit."
+
+
+def portray(table: ItemTable, plan: pd.DataFrame, row: int, starts: int, seed: int) -> Portrait:
+    """One solved item's plots, at the policy that the plan gives it."""
+    from eoq_pyomo.studies.plots import bars, curves, cycles
+    from eoq_pyomo.studies.plots.scene import Scene
+    from eoq_pyomo.studies.sensitivities import sensitivity
+
+    checked = next(table.slice(row, row + 1).checked())
+    assert not isinstance(checked, str)
+    model = build(checked[0].name, **checked[1])
+
+    @cache
+    def scene() -> Scene:
+        return Scene.of(model, plan["T"].iloc[row], plan["t1"].iloc[row])
+
+    def tornado(ax: Any) -> None:
+        moved = sensitivity(model, percent=(-10, 10), starts=starts, seed=seed)
+        reach = moved["objective_percent"].abs().groupby(moved["parameter"]).max()
+        bars.tornado(moved[moved["parameter"].isin(reach.nlargest(_MOST_BARS).index)], ax=ax)
+        ax.set_title(f"What moves the {scene().goal.split()[0]} most", loc="left")
+        ax.set_xlabel(f"change in the {scene().goal}, %")
+
+    drawings: dict[str, Callable[[Any], Any]] = {
+        "Stock from one order to the next": lambda ax: cycles.draw_stock(scene(), ax),
+        "How a shorter or longer cycle would do": lambda ax: curves.draw_objective(
+            scene(), None, ax
+        ),
+        "Where the money goes": lambda ax: bars.draw_breakdown(scene(), ax),
+        "The figures that matter most, each moved by 10%": tornado,
+    }
+    portrait = Portrait(row)
+    for caption, draw in drawings.items():
+        try:
+            portrait.images[caption] = _image(draw)
+        except (ValueError, ArithmeticError) as error:
+            portrait.faults.append(f"{caption}: this plot could not be drawn. {error}")
+    return portrait
+
+
+def _image(draw: Callable[[Any], Any]) -> str:
+    """An SVG in an <img> can run no script and load nothing, whatever text is in it."""
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "eoq"}):
+        figure, file = Figure(figsize=(6.4, 4.3), layout="constrained"), io.BytesIO()
+        draw(figure.subplots())
+        figure.savefig(file, format="svg", metadata={"Date": None})
+    return "data:image/svg+xml;base64," + base64.b64encode(file.getvalue()).decode()
