@@ -22,7 +22,16 @@ _HOMES = {
     "evaluate": "solving.evaluation",
     "solve": "dispatch",
     "solve_table": "tables.solve",
-    "terms": "models",
+    "terms": "models.terms",
+    "performance_profile": "studies.benchmarking",
+    "plots": "studies.plots",
+    "audit": "studies.auditing",
+    "benchmark": "studies.benchmarking",
+    "elasticities": "studies.sensitivities",
+    "regime_changes": "studies.sensitivities",
+    "regime_map": "studies.sensitivities",
+    "sensitivity": "studies.sensitivities",
+    "report": "studies.reporting",
 }
 
 if TYPE_CHECKING:
@@ -33,6 +42,16 @@ if TYPE_CHECKING:
     from eoq_pyomo.models.building import add_cost, add_item, build, define_model
     from eoq_pyomo.solving.evaluation import evaluate
     from eoq_pyomo.solving.result import Result
+    from eoq_pyomo.studies import plots
+    from eoq_pyomo.studies.auditing import audit
+    from eoq_pyomo.studies.benchmarking import benchmark, performance_profile
+    from eoq_pyomo.studies.reporting import report
+    from eoq_pyomo.studies.sensitivities import (
+        elasticities,
+        regime_changes,
+        regime_map,
+        sensitivity,
+    )
     from eoq_pyomo.tables.solve import solve_table
 
 __all__ = [
@@ -42,10 +61,19 @@ __all__ = [
     "SolveError",
     "add_cost",
     "add_item",
+    "audit",
+    "benchmark",
     "build",
     "build_joint",
     "define_model",
+    "elasticities",
     "evaluate",
+    "performance_profile",
+    "plots",
+    "regime_changes",
+    "regime_map",
+    "report",
+    "sensitivity",
     "solve",
     "solve_table",
     "terms",
@@ -66,7 +94,8 @@ def __getattr__(name: str) -> Any:
         return import_module("importlib.metadata").version(__name__)
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    globals()[name] = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    home = import_module(f"{__name__}.{_HOMES[name]}")
+    globals()[name] = home if _HOMES[name].endswith(f".{name}") else getattr(home, name)
     return globals()[name]
 
 

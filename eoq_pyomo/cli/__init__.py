@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import io
-import os
 import sys
 import warnings
 from typing import Annotated, Any
 
 import typer
 
-from eoq_pyomo.cli import planning
+from eoq_pyomo.cli import auditing, benchmarking, exploring, planning
 from eoq_pyomo.cli.output import say
 from eoq_pyomo.errors import InputError, SolveError
 
@@ -44,7 +43,16 @@ def _eoq(
     """
 
 
-for command in (planning.solve, planning.joint, planning.template, planning.solvers):
+for command in (
+    planning.solve,
+    planning.joint,
+    exploring.sensitivity,
+    exploring.report,
+    auditing.audit,
+    benchmarking.benchmark,
+    planning.solvers,
+    planning.template,
+):
     app.command()(command)
 
 

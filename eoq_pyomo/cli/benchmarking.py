@@ -130,11 +130,11 @@ def _joint_options(entries: list[str] | None) -> dict[str, Any] | None:
 def _save_profile(runs: pd.DataFrame, path: Path) -> None:
     from matplotlib.figure import Figure
 
-    from eoq_pyomo.studies.benchmarking import plot_performance_profile
+    from eoq_pyomo.studies.plots import performance_profile
     from eoq_pyomo.tables.writing import atomic
 
     figure = Figure(figsize=(9, 4.5), layout="constrained")
-    plot_performance_profile(runs, figure.subplots())
+    performance_profile(runs, ax=figure.subplots())
     with atomic(path) as temporary:
         figure.savefig(temporary, dpi=150)
     say(f"Wrote the performance profile to {path}.")

@@ -216,7 +216,7 @@ class Item:
 
     def transformed(self) -> bool:
         """Whether a GDP transformation has replaced the disjunctions."""
-        return bool(self.choices) and not self.block.regime.active
+        return bool(self.choices) and not getattr(self.block.component("regime"), "active", False)
 
     def defined_as_built(self) -> bool:
         """Whether the constraints that define our helper Vars are all still in force."""
@@ -236,7 +236,9 @@ class Item:
 
 def _in_force(constraints: list[tuple[Any, Any]]) -> bool:
     return all(
-        constraint.expr is original and (constraint.active or not constraint.parent_block().active)
+        constraint.expr is original
+        and (owner := constraint.parent_block()) is not None
+        and (constraint.active or not owner.active)
         for constraint, original in constraints
     )
 

@@ -22,7 +22,7 @@ from eoq_pyomo.solving.starts import current_point
 from eoq_pyomo.solving.subproblem import Subproblem
 from eoq_pyomo.solving.symbolic import numerics
 
-_UNDEFINED_PAST = {
+UNDEFINED_PAST = {
     "demand_lasts": "demand turns negative",
     "production_keeps_up": "demand overtakes production",
 }
@@ -62,7 +62,7 @@ def _price(model: Any, item: Item, settings: Settings, T: float, t1: float) -> R
     _check_range(search, item, t1)
     program, attempts, priced = search.program, [], []
     for combination in program.logic.combinations():
-        problem = _pinned(search, combination, t1, T - t1)
+        problem = pinned(search, combination, t1, T - t1)
         x = np.clip(current_point(program), problem.low, problem.high)
         attempt = Attempt(combination, problem)
         attempts.append(attempt)
@@ -94,7 +94,7 @@ def _price(model: Any, item: Item, settings: Settings, T: float, t1: float) -> R
     )
 
 
-def _pinned(search: Search, combination: Combination, t1: float, wait: float) -> Subproblem:
+def pinned(search: Search, combination: Combination, t1: float, wait: float) -> Subproblem:
     """The combination with the item's policy held, wherever that lies."""
     first = np.zeros(1, dtype=int)
     cells = Cells(search.catalogue, first, first, np.zeros((1, 3)), np.full((1, 3), np.inf))
@@ -107,7 +107,7 @@ def _pinned(search: Search, combination: Combination, t1: float, wait: float) ->
 def _check_range(search: Search, item: Item, t1: float) -> None:
     name = "t1" if item.shortages else "T"
     for limit in item.limits:
-        cause = _UNDEFINED_PAST.get(limit.constraint.local_name)
+        cause = UNDEFINED_PAST.get(limit.constraint.local_name)
         if cause and limit.constraint.active and (gain := pyo.value(limit.gain)) * t1 > 1 + EDGE:
             raise InputError(f"{name} = {t1:g} is not allowed: {cause} at {1 / gain:.10g}.")
     longest = search.catalogue.horizon.stock[0]

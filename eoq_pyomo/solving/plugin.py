@@ -17,11 +17,14 @@ from pyomo.opt import TerminationCondition as Condition
 
 from eoq_pyomo.errors import InputError
 from eoq_pyomo.solving.backends import bonmin, embedded, get_backend, scip
-from eoq_pyomo.solving.backends.base import Instance, Nlp, Outcome
+from eoq_pyomo.solving.backends.base import IPOPT_OPTIONS, Instance, Nlp, Outcome
 from eoq_pyomo.solving.program import bound_or
 from eoq_pyomo.solving.symbolic import Translator, column, constant, numerics
 
-_IPOPT_DEFAULTS = {"print_level": 0, "sb": "yes", "bound_relax_factor": 0.0}
+_IPOPT_DEFAULTS = {
+    name: IPOPT_OPTIONS[name]
+    for name in ("print_level", "sb", "bound_relax_factor", "check_derivatives_for_naninf")
+}
 _CONDITIONS = {
     "converged": Condition.optimal,
     "infeasible": Condition.infeasible,

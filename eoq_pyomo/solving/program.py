@@ -92,7 +92,7 @@ class Program:
         implied, defining, structural = set(), set(), set()
         for item, intact in zip(items, self.intact, strict=True):
             defining |= self._define(item, intact)
-            ordered = {id(item.block.stock_within_cycle)} if item.shortages else set()
+            ordered = {id(item.block.component("stock_within_cycle"))}
             implied |= ordered
             structural |= ordered | {
                 id(each.constraint) for each in item.limits if each.case is not None

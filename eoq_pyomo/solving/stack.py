@@ -26,9 +26,7 @@ _AT_THE_OPTIMUM = {
     "tol": 1e-8,
     "mu_init": 1e-10,
     "bound_push": 1e-10,
-    "bound_frac": 1e-10,
     "slack_bound_push": 1e-10,
-    "slack_bound_frac": 1e-10,
     "bound_mult_init_method": "mu-based",
     "max_iter": 50,
 }

@@ -138,9 +138,12 @@ def test_a_fixed_cycle_is_kept_and_the_stock_out_is_chosen():
     assert model.T.fixed
 
 
-def test_a_deactivated_limit_no_longer_holds():
+@pytest.mark.parametrize(
+    "remove", [lambda m: m.longest_cycle.deactivate(), lambda m: m.del_component("longest_cycle")]
+)
+def test_a_removed_limit_no_longer_holds(remove):
     model = items.build("shelf_life_binds")
-    model.longest_cycle.deactivate()
+    remove(model)
     items.assert_matches(eoq.solve(model), items.REFERENCE["parabolic_holding_1"][1])
 
 

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 import eoq_pyomo as eoq
 from eoq_pyomo.studies import speed
-from eoq_pyomo.studies.benchmarking import performance_profile, plot_performance_profile
+from eoq_pyomo.studies.benchmarking import performance_profile
 from eoq_pyomo.studies.benchmarking.exporting import export_instances
 from eoq_pyomo.studies.benchmarking.instances import SETS, load_instances
 from tests import items
@@ -53,7 +53,6 @@ def test_a_joint_model_says_whose_method_it_was():
 
 
 def test_rows_without_an_optimum_or_with_a_model_of_your_own():
-    need_module("cloudpickle")
     fee = eoq.terms.term("fee")(lambda cycle: 24)
     eoq.define_model("with_fee", [eoq.terms.ordering, eoq.terms.holding, fee])
     rows = [PLAIN | change for change in ({"order_cost": -1}, {"holding_cost": 0}, {})]
@@ -151,7 +150,7 @@ def test_the_profile_counts_only_right_answers():
 )
 def test_the_plot(rows, ends):
     ax = Figure().subplots()
-    assert plot_performance_profile(RUNS.iloc[rows], ax) is ax
+    assert eoq.plots.performance_profile(RUNS.iloc[rows], ax=ax) is ax
     assert [line.get_ydata()[-1] for line in ax.lines] == ends
 
 

@@ -1,3 +1,4 @@
+import math
 import os
 from concurrent.futures import ThreadPoolExecutor
 
@@ -154,3 +155,16 @@ def test_a_term_that_adds_a_constraint_is_honoured(through_the_record):
     item = {"model": "capped", "demand_base": 1300, "order_cost": 8, "holding_cost": 0.225}
     plan = eoq.solve_table(pd.DataFrame([item]))
     assert (plan["Q"][0], plan["objective"][0]) == pytest.approx((100, 8 * 13 + 0.225 * 50))
+
+
+@pytest.mark.parametrize("width", [1e-4, 1e-6, 1e-8, 1e-10, 1e-12, 1e-14, 1e-16])
+def test_a_sliver_of_a_regime(width):
+    """The price break falls just inside the credit period, and the optimum on the break."""
+    period = math.log1p(0.25 * 350 / 1200) / 0.25
+    data = [
+        items.item("all_units_credit", credit_period=period * (1 + k * width)) for k in (1, 2, 3)
+    ]
+    data += [items.item("partial_backlog", min_cycle=0.3, max_cycle=0.3 * (1 + width))]
+    for row, item in zip(eoq.solve_table(pd.DataFrame(data)).itertuples(), data, strict=True):
+        items.assert_optimal(row, item)
+        items.assert_optimal(eoq.solve(eoq.build(**item)), item)

@@ -26,7 +26,8 @@ IPOPT_OPTIONS: dict[str, Any] = {
     "nlp_scaling_method": "none",
     "mu_init": 1e-4,
     "bound_push": 1e-4,
-    "bound_frac": 1e-4,
+    # The linear solver can crash on a NaN.
+    "check_derivatives_for_naninf": "yes",
 }
 NO_OPTION_FILE = {"option_file_name": ""}
 """Keeps a stray ipopt.opt in the working folder from changing the answer."""
@@ -64,6 +65,20 @@ class Instance(NamedTuple):
     row_low: np.ndarray
     row_high: np.ndarray
     seconds: float = np.inf
+
+    def without_slivers(self) -> Instance:
+        """The instance with ranges closed up that have no interior to speak of.
+
+        IPOPT's step inside such a range rounds to nothing, and its linear solver then crashes.
+        """
+
+        def closed(low: np.ndarray, high: np.ndarray) -> np.ndarray:
+            thin = np.isfinite(low) & (high - low <= 1e-10 * np.maximum(np.abs(low), 1e-3))
+            return np.where(thin & (low < high), low, high)
+
+        return self._replace(
+            high=closed(self.low, self.high), row_high=closed(self.row_low, self.row_high)
+        )
 
     def folded(self, function: Any, operations: Operations) -> tuple[Tape, list[int], list[int]]:
         """The steps from the free variables to the objective and the rows that are not idle.

@@ -66,7 +66,7 @@ class Cyipopt:
         gradient, jacobian, hessian = (functions[key] for key in ("grad_f", "jac_g", "hess_lag"))
 
         def run(instance: Instance) -> Outcome:
-            p = instance.parameters
+            instance, p = instance.without_slivers(), instance.parameters
             callbacks = SimpleNamespace(
                 objective=lambda x: float(values(x, p)[0]),
                 constraints=lambda x: values(x, p)[1].full().ravel(),

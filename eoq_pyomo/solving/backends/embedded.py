@@ -58,6 +58,7 @@ def interrupts_held() -> Iterator[None]:
 
 def call(solver: Any, instance: Instance) -> tuple[dict[str, Any], str]:
     """Run a CasADi solver, and return its answer and its word on how it ended."""
+    instance = instance.without_slivers()
     with interrupts_held():
         answer = solver(
             x0=instance.start,

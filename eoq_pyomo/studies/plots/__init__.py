@@ -1,4 +1,4 @@
-"""Plots of one item and of its sensitivity. Each draws on ``ax``, or new axes, and returns them."""
+"""Plots of an item, its sensitivity and benchmarks. Each draws on ``ax`` or new axes."""
 
 from __future__ import annotations
 
@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any
 from eoq_pyomo.studies.plots import curves, cycles
 from eoq_pyomo.studies.plots.bars import draw_breakdown, tornado
 from eoq_pyomo.studies.plots.maps import regime_map
+from eoq_pyomo.studies.plots.profiles import performance_profile
 from eoq_pyomo.studies.plots.scene import Scene
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["breakdown", "objective", "regime_map", "stock", "tornado"]
+__all__ = ["breakdown", "objective", "performance_profile", "regime_map", "stock", "tornado"]
 
 
 def stock(

@@ -9,7 +9,7 @@ import numpy as np
 
 from eoq_pyomo.solving.cells import EDGE
 from eoq_pyomo.solving.disjunctions import Combination
-from eoq_pyomo.solving.evaluation import _UNDEFINED_PAST, _pinned
+from eoq_pyomo.solving.evaluation import UNDEFINED_PAST, pinned
 from eoq_pyomo.solving.reporting import label
 from eoq_pyomo.solving.search import Attempt, Search
 from eoq_pyomo.solving.starts import current_point
@@ -60,7 +60,7 @@ def _in_regime(
     broken &= program.in_force(combination)
     defining = [
         row.structural
-        or (row.constraint is not None and row.constraint.local_name in _UNDEFINED_PAST)
+        or (row.constraint is not None and row.constraint.local_name in UNDEFINED_PAST)
         for row in program.rows
     ]
     inside = ~broken[:, np.array(defining, dtype=bool)].any(axis=1)
@@ -72,7 +72,7 @@ def _in_regime(
     if ca.depends_on(program.objective, program.x[own]):
         value = np.full(len(t1), np.inf)
     for k in np.flatnonzero(inside):
-        problem = _pinned(search, combination, t1[k], wait[k])
+        problem = pinned(search, combination, t1[k], wait[k])
         attempt, x = Attempt(combination, problem), points[k]
         narrowed = problem.within(problem.low, problem.high)
         if not narrowed.empty:
