@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from eoq_pyomo.joint.master import Blend
 from eoq_pyomo.joint.pricing import Priced, Region
 from eoq_pyomo.joint.problem import Problem
-from eoq_pyomo.joint.recovery import leading, stacked
+from eoq_pyomo.joint.recovery import Draft, leading, stacked
 from eoq_pyomo.solving.cells import CYCLE, STOCK
 
 _WHOLE = 1e-6
+_USED = 1e-9
+"""A choice with less weight than this is no part of a blend."""
+_TINY = 1e-300
 
 
 def width(region: Region) -> float:
@@ -74,6 +79,41 @@ def _split_range(
     ]
 
 
+class _Stakes(NamedTuple):
+    """For each item, how far a blend is from one policy, in terms of cost."""
+
+    draft: Draft
+    priced: np.ndarray
+    """Its priced cost in the blend."""
+    torn: np.ndarray
+    """What is at stake in its other cells and multiples."""
+    hump: np.ndarray
+    """If it has only one: how much dearer the mean of its policies is than their blend."""
+
+
+def _stakes(problem: Problem, blend: Blend) -> _Stakes:
+    draft, share = leading(blend)
+    weights, levels = blend.weights, stacked(blend, "levels")
+    charges = (blend.prices[: len(problem.rows)] @ problem.matrix)[: problem.cost.size]
+    rates = problem.cost + charges.reshape(problem.cost.shape)
+    costs = (levels * problem.cost).sum(axis=2)
+    priced = (weights * (levels * rates).sum(axis=2)).sum(axis=0)
+    lead_cost = (share * costs).sum(axis=0) / share.sum(axis=0)
+    stake = np.abs(costs - lead_cost) + 1e-6 * np.abs(lead_cost) + _TINY
+    torn = ((weights - share) * (weights > _USED) * stake).sum(axis=0)
+    middle = problem.cells[draft.cell].values(problem.features, draft.t1, draft.wait).T
+    hump = np.where(torn > 0, 0.0, (middle * rates).sum(axis=1) - priced)
+    return _Stakes(draft, priced, torn, hump)
+
+
+def split_large_hump(problem: Problem, region: Region, blend: Blend) -> list[Region]:
+    """The parts if an item blends far-apart policies, which no range of base cycles would cure."""
+    stakes = _stakes(problem, blend)
+    if stakes.hump.max() > 0.01 * np.abs(stakes.priced).sum():
+        return _split_times(problem, region, blend, stakes.hump)
+    return []
+
+
 def branch(
     problem: Problem, region: Region, blend: Blend, pinned: Priced | None, missing: float
 ) -> list[Region]:
@@ -82,35 +122,19 @@ def branch(
     ``pinned`` is the pricing at the blend's own base cycle, and ``missing`` how far the region's
     bound is from settling it.
     """
-    draft, share = leading(blend)
-    weights, levels, rows = blend.weights, stacked(blend, "levels"), len(problem.rows)
-    charges = (blend.prices[:rows] @ problem.matrix)[: problem.cost.size].reshape(
-        problem.cost.shape
-    )
-    costs = (levels * problem.cost).sum(axis=2)
-    priced = (weights * (costs + (levels * charges).sum(axis=2))).sum(axis=0)
-    lead_cost = (share * costs).sum(axis=0) / share.sum(axis=0)
-    # What is at stake in an item's other cells and multiples, and between its far-apart policies.
-    stake = np.abs(costs - lead_cost) + 1e-6 * np.abs(lead_cost) + 1e-300
-    torn = ((weights - share) * (weights > 1e-9) * stake).sum(axis=0)
-    middle = problem.cells[draft.cell].values(problem.features, draft.t1, draft.wait).T
-    hump = np.where(torn > 0, 0.0, (middle * (problem.cost + charges)).sum(axis=1) - priced)
-
+    draft, priced, torn, hump = _stakes(problem, blend)
     can_narrow = region.multiples is not None and width(region) > 1 + 1e-9
     if region.multiples is not None:
-        loss = (
-            np.full(problem.count, np.inf) if pinned is None else (pinned.values - priced).clip(0)
-        )
+        # What each item loses by keeping in step with that one base cycle.
+        loss = ((np.inf if pinned is None else pinned.values) - priced).clip(0)
         undecided = (torn > 0) | (draft.multiple == 0)
-        if loss.sum() > max(0.25 * missing, 0.1 * max(torn.max(), hump.max())):
+        if loss.sum() > max(0.25 * missing, 0.1 * torn.max(), 0.1 * hump.max()):
             worst = int(np.argmax(np.where(undecided, loss, -1)))
             if undecided[worst] and (loss[worst] >= 0.5 * loss.sum() or not can_narrow):
                 return _split_item(problem, region, blend, worst, draft.cell[worst])
             if can_narrow:
                 return _split_base_cycle(region, blend.extras[0])
-        torn = np.where(
-            draft.multiple == 0, np.maximum(torn, np.minimum(loss, 1e300) + 1e-300), torn
-        )
+        torn = np.where(draft.multiple == 0, np.maximum(torn, loss + _TINY), torn)
 
     fraction = np.where(problem.integer, np.abs(blend.extras - blend.extras.round()), 0.0)
     if fraction.max(initial=0) > _WHOLE:
@@ -121,8 +145,13 @@ def branch(
         return _split_item(problem, region, blend, worst, draft.cell[worst])
     if can_narrow and hump.max() < 0.25 * missing:
         return _split_base_cycle(region, blend.extras[0])
+    return _split_times(problem, region, blend, hump)
+
+
+def _split_times(problem: Problem, region: Region, blend: Blend, hump: np.ndarray) -> list[Region]:
+    """Split the t1 or T of the item with the highest hump, or failing that the widest spread."""
     t1 = stacked(blend, "t1")
-    times, used = np.stack([t1, t1 + stacked(blend, "wait")]), weights > 1e-9
+    times, used = np.stack([t1, t1 + stacked(blend, "wait")]), blend.weights > _USED
     least, most = np.where(used, times, np.inf).min(axis=1), np.where(used, times, 0).max(axis=1)
     spread = (most - least) / most[CYCLE]
     worst = int(hump.argmax() if hump.max() > 0 else spread.max(axis=0).argmax())
@@ -138,7 +167,7 @@ def _split_item(
     problem: Problem, region: Region, blend: Blend, item: int, cell: int
 ) -> list[Region]:
     """Split on an item's cell if the blend has several, else on its multiple."""
-    used = blend.weights[:, item] > 1e-9
+    used = blend.weights[:, item] > _USED
     if (stacked(blend, "cell")[used, item] != cell).any():
         cells = problem.cells
         same = cells.regime == cells.regime[cell]

@@ -143,7 +143,9 @@ def check_joint(joint: Any) -> None:
         if joint.component(param) is not None and joint.component(name) is not None:
             numbers[name] = joint.component(param).value
     multiples = joint.component("multiple")
-    _check_numbers(numbers, multiples is not None and all(k.fixed for k in multiples.values()))
+    # With no shared cost, only a limit on some multiple keeps the base cycle from shrinking to 0.
+    held = multiples is not None and any(k.fixed or k.has_ub() for k in multiples.values())
+    _check_numbers(numbers, held)
     for name, block in joint.item.items():
         if not block.active:
             raise InputError(f"Item {name!r} is deactivated. Build the model again without it.")

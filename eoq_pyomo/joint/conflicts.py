@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import time
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -55,6 +56,14 @@ def find_conflicts(problem: Problem, alone: Choice, settings: Settings) -> dict[
         found |= {problem.rows[row].name: None for row in core}
         rows = [row for row in rows if row not in core]
     return found
+
+
+def empty_ranges(problem: Problem, model: Any) -> list[str]:
+    """The variables, other than the items' own, whose bounds leave them no value."""
+    ranges = list(zip(problem.extras, problem.extra_bounds, strict=True))
+    if problem.multiples is not None:
+        ranges = [*zip(model.multiple.values(), problem.multiples, strict=True), *ranges]
+    return [variable.name for variable, (low, high) in ranges if low > high + EDGE * abs(high)]
 
 
 def clashing_cycles(problem: Problem, names: list[str]) -> str | None:

@@ -164,7 +164,7 @@ def read_problem(model: Any, items: list[Item], catalogue: Catalogue) -> Problem
     reader.read()
     offset, goal = reader.splitter.split(objective.expr)
     sign = 1 if objective.sense == pyo.minimize else -1
-    cells = Cells.of(catalogue, (reader.low, reader.high))
+    cells = Cells.of(reader.splitter.catalogue(), (reader.low, reader.high))
     cells = cells[
         np.array(
             [

@@ -11,7 +11,7 @@ import pyomo.core as pyo
 from pyomo.common.gc_manager import PauseGC
 
 from eoq_pyomo.joint.building import USES, check_joint, record_of
-from eoq_pyomo.joint.conflicts import clashing_cycles, find_conflicts
+from eoq_pyomo.joint.conflicts import clashing_cycles, empty_ranges, find_conflicts
 from eoq_pyomo.joint.endless import rein_in, runaways
 from eoq_pyomo.joint.entangled import Entangled
 from eoq_pyomo.joint.loading import item_table, load_plan
@@ -91,7 +91,9 @@ class _Job:
 
     def _priced(self, problem: Problem, item: int) -> bool:
         """Whether a limit charges for an item's stock, which stays bounded out to the horizon."""
-        return bool(set(self._rows_with(problem, item)) & {"space", "waste"})
+        rows = self._rows_with(problem, item)
+        spoils = bool(self.catalogue.numbers_at(item).get("deterioration_rate"))
+        return "space" in rows or ("waste" in rows and spoils)
 
     def _endless(self, item: int, t1: float, wait: float, cost: float) -> Fields:
         status, reason = explain_horizon(self.catalogue, item, t1, wait, cost, False)
@@ -115,6 +117,9 @@ class _Job:
         if plan is None:
             if tree.bound == np.inf:
                 return self._infeasible(problem, alone)
+            if tree.bound == -np.inf and (names := _unbounded(problem)):
+                message = f"No plan was found; the objective may improve without end in {names}."
+                return {"status": "failed", "message": message}
             cause = "could be recovered" if tree.finished else "was found within the time limit"
             return {"status": "failed", "message": f"No plan that meets the limits {cause}."}
         for item in np.flatnonzero(plan.cells.at_horizon(plan.t1, plan.wait)).tolist():
@@ -158,6 +163,9 @@ class _Job:
     def _infeasible(self, problem: Problem, alone: Choice) -> Fields:
         if clash := clashing_cycles(problem, [item.block.name for item in self.items]):
             return {"status": "infeasible", "message": clash}
+        if empty := empty_ranges(problem, self.model):
+            message = f"No value of {', '.join(empty[:10])} meets its limits and the items' own."
+            return {"status": "infeasible", "message": message}
         conflicts = find_conflicts(problem, alone, self.settings)
         suspects = [*problem.rows, *(constraint for _, constraint in problem.own_limits)]
         names = list(conflicts) or [constraint.name for constraint in suspects[:12]]
@@ -210,9 +218,17 @@ class _Job:
             )
             if on and row.constraint is not None and row.constraint.name not in ours
             if row.constraint.parent_component() is not self.model.component("in_step")
+            if "_pyomo_gdp" not in row.constraint.name
         ]
         table = item_table(self.model, self.items, self.catalogue, None, fields["status"])
         return fields | {"limits": pd.DataFrame(rows, columns=LIMIT_COLUMNS), "items": table}
+
+
+def _unbounded(problem: Problem) -> str:
+    """The user's variables that have no bound on the side where the objective improves."""
+    ends = np.where(problem.extra_cost > 0, *problem.extra_bounds.T)
+    free = np.flatnonzero(np.isinf(ends) & (problem.extra_cost != 0))
+    return ", ".join(problem.extras[j].name for j in free)
 
 
 def _offset(constraint: Any, low: float, high: float) -> float:

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Hashable
+from copy import copy
 from typing import Any
 
+import numpy as np
 from pyomo.core import expr as nodes
 from pyomo.core.expr.numvalue import native_types
 
 from eoq_pyomo.models.item import Item
 from eoq_pyomo.solving.catalogue import Catalogue
+from eoq_pyomo.solving.kinds import Kind
 from eoq_pyomo.solving.symbolic import Translator, constant
 
 SHARED = -1
@@ -32,6 +35,8 @@ class Splitter:
         self._owner = {id(item.block): k for k, item in enumerate(items)}
         self.shared: dict[int, Any] = {}
         """The variables met that belong to no item, by id."""
+        self._own: dict[int, dict[Hashable, Any]] = defaultdict(dict)
+        """The user's functions of each item, by shape. Their feature is their place here."""
 
     def split(self, expression: Any) -> tuple[float, Terms]:
         """The constant and the terms."""
@@ -103,7 +108,7 @@ class Splitter:
         return (k, name) if self._items[k].as_built(node) else None
 
     def _new_feature(self, node: Any) -> tuple[int, Hashable]:
-        """Compile a function of one item's quantities for its kind; its shape is its name."""
+        """The item and feature of a function of one item's quantities."""
         owners: set[int] = set()
 
         def shape(part: Any) -> Hashable:
@@ -125,13 +130,43 @@ class Splitter:
         if len(owners) != 1:
             raise NotASum
         k = owners.pop()
-        quantities = self._catalogue.kind_at(k).quantities
+        self._own[k].setdefault(key, node)
+        return k, list(self._own[k]).index(key)
+
+    def catalogue(self) -> Catalogue:
+        """The catalogue, with a new kind for the items that have the same functions of the user's.
+
+        Such a function may be undefined at policies that are fine for the rest of the kind.
+        """
+        if not self._own:
+            return self._catalogue
+        old, new = self._catalogue, copy(self._catalogue)
+        groups: dict[Hashable, list[int]] = defaultdict(list)
+        for k, kind in enumerate(old.kind.tolist()):
+            groups[kind, tuple(self._own.get(k, ()))].append(k)
+        new.kind, new.column = old.kind.copy(), old.column.copy()
+        new.kinds, new.members, new.numbers, new.ranges = [], [], [], []
+        for index, members in enumerate(groups.values()):
+            kind, columns = old.kind[members[0]], old.column[members]
+            new.kind[members], new.column[members] = index, range(len(members))
+            new.kinds.append(self._kind_of(members[0]))
+            new.members.append(np.array(members))
+            new.numbers.append(old.numbers[kind][:, columns])
+            low, high = old.ranges[kind]
+            new.ranges.append((low[columns], high[columns]))
+        return new
+
+    def _kind_of(self, k: int) -> Kind:
+        kind = self._catalogue.kind_at(k)
+        if k not in self._own:
+            return kind
 
         def leaf(part: Any) -> Any:
             if known := self._quantity(part):
-                return quantities[known[1]]
+                return kind.quantities[known[1]]
             return None if part.is_expression_type() else constant(part)
 
-        if key not in quantities:
-            quantities[key] = Translator(leaf)(node)
-        return k, key
+        # Kinds and their compiled functions outlive a solve, so the original is left alone.
+        extended, own = copy(kind), map(Translator(leaf), self._own[k].values())
+        extended.quantities, extended._functions = kind.quantities | dict(enumerate(own)), {}
+        return extended

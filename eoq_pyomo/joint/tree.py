@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from eoq_pyomo.joint.branching import branch, close_in, width
+from eoq_pyomo.joint.branching import branch, close_in, split_large_hump, width
 from eoq_pyomo.joint.master import Blend, Master, row_sizes
 from eoq_pyomo.joint.pricing import Options, Priced, Region
 from eoq_pyomo.joint.problem import Problem
@@ -21,7 +21,7 @@ from eoq_pyomo.solving.settings import Settings
 _ROUNDS = 120
 _NARROW = 1.5
 """Items are priced to keep in step once the base cycle is known within this ratio."""
-_GRACE = 30.0
+_GRACE, _GRACE_PER_ITEM = 5.0, 0.005
 """Seconds past the time limit that may go into finding a first plan."""
 
 
@@ -55,7 +55,8 @@ class Tree:
         return self.plan.cost - 0.999 * self.gap * self.plan.size if self.plan else np.inf
 
     def _out_of_time(self) -> bool:
-        return time.monotonic() > self.settings.deadline + (0 if self.plan else _GRACE)
+        grace = 0 if self.plan else _GRACE + _GRACE_PER_ITEM * self.problem.count
+        return time.monotonic() > self.settings.deadline + grace
 
     def free_prices(self) -> np.ndarray:
         in_step = self.problem.multiples is not None
@@ -108,7 +109,8 @@ class Tree:
                 beat = 1 / (choice.t1 + choice.wait).min()
                 if self.plan is None or width(region) < 4:
                     self._pin(options, np.full(len(problem.extras), beat), relaxed.priced.prices)
-                return relaxed, close_in(region, beat)
+                parts = relaxed.blend and split_large_hump(problem, region, relaxed.blend)
+                return relaxed, parts or close_in(region, beat)
             floor = relaxed.bound
             relaxed = self.relax(options.with_multiples(region), prices, in_step=True)
             relaxed.bound = max(relaxed.bound, floor)
