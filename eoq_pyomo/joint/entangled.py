@@ -34,6 +34,8 @@ class Entangled:
     attempts: list[Attempt] = field(default_factory=list)
     bound: float = -np.inf
     complete: bool = False
+    unsettled: float = np.inf
+    """The least bound of a combination on which the solver did not converge."""
     _best: tuple[Regimes, Attempt, Candidate] | None = None
     _cutoff: float = np.inf
     size: float = 1.0
@@ -121,9 +123,12 @@ class Entangled:
             attempt = search.attempt(combination, start, thorough or start is None)
             if thorough or attempt.best:
                 self.attempts.append(attempt)
-            best = attempt.best
+            best, state = attempt.best, judge([attempt])[0]
+            if thorough and state in ("feasible", "failed"):
+                rise = sum(each[r] for each, r in zip(self.penalties, regimes, strict=True))
+                self.unsettled = min(self.unsettled, self.floor + rise)
             to_beat = self._best[2].value - 1e-10 * self.size if self._best else np.inf
-            if best and best.value < to_beat and judge([attempt])[0] != "horizon":
+            if best and best.value < to_beat and state != "horizon":
                 self._keep(regimes, attempt, best)
                 improved = True
             if search.engine.seconds_left <= 0:

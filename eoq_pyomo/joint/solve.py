@@ -141,6 +141,9 @@ class _Job:
         ]
         basis = f"{_PRICED}; {tree.nodes:,} node{'s' * (tree.nodes != 1)}"
         fields = self._standing(plan.cost, tree.bound, plan.size, basis, tree.finished)
+        if np.isnan(plan.prices).any():
+            note = f"{self.settings.backend.name} did not converge, so there are no shadow prices."
+            fields["message"] = f"{fields.get('message', '')} {note}".strip()
         table = item_table(self.model, self.items, self.catalogue, plan, fields["status"])
         return fields | {"limits": pd.DataFrame(rows, columns=LIMIT_COLUMNS), "items": table}
 
@@ -202,11 +205,14 @@ class _Job:
             return {"status": "failed", "message": fault}
 
         basis = "multistart on the whole model in each combination of regimes, which is no proof"
-        if relaxation is not None and np.isfinite(route.bound):
+        if relaxation is not None and np.isfinite(min(route.bound, route.unsettled)):
             left_out = ", ".join(relaxation.left_out[:5])
             basis += f"; for the combinations not solved, {_PRICED}, leaving out {left_out}"
-        bound, in_time = min(route.bound, point.value), search.engine.seconds_left > 0
+        bound = min(route.bound, route.unsettled, point.value)
+        in_time = search.engine.seconds_left > 0
         fields = self._standing(point.value, bound, route.size, basis, in_time)
+        if fields["status"] != "solved" and route.unsettled == bound:
+            fields["message"] += f" {self.settings.backend.name} did not converge in some regimes."
         ours = {each.name for item in self.items for each, _ in item.constraints}
         rows = [
             _limit(row.constraint, pyo.value(row.source), price)

@@ -223,11 +223,13 @@ class Tree:
             key = np.concatenate(
                 [draft.cell, draft.multiple, whole[problem.integer], coarse]
             ).tobytes()
-            if key not in self._tried:
-                self._tried[key] = recover(problem, draft, whole, self.settings)
+            plan = self._tried.get(key)
+            # Where the solver did not converge, a closer draft may do better.
+            if key not in self._tried or (plan and np.isnan(plan.prices).any()):
+                self._tried[key] = plan = recover(problem, draft, whole, self.settings)
                 if len(self._tried) * problem.count > 1e6:
                     del self._tried[next(iter(self._tried))]
-            if plan := self._tried[key]:
+            if plan:
                 if self.plan is None or plan.cost < self.plan.cost:
                     self.plan = plan
                 return plan
