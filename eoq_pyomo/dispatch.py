@@ -37,7 +37,7 @@ def solve(
     carries the result, if there is no usable policy; the model then keeps its values.
     """
     settings = Settings.of(solver, starts, seed, time_limit)
-    if gap != 0:
+    if gap != 0 or gap is False:
         check_number("gap", gap)
     items = find_items(model)
     result: Result | JointResult

@@ -29,7 +29,7 @@ class SolveError(RuntimeError):
         return f"{self.result.status}: {self.result.message}"
 
 
-def did_you_mean(word: object, choices: Iterable[str]) -> str:
+def did_you_mean(word: object, choices: Iterable[str], likeness: float = 0.5) -> str:
     """A sentence that offers the nearest valid spelling, with a leading space, or nothing."""
-    nearest = difflib.get_close_matches(str(word).lower(), list(choices), n=1, cutoff=0.5)
+    nearest = difflib.get_close_matches(str(word).lower(), list(choices), n=1, cutoff=likeness)
     return f" Did you mean {nearest[0]!r}?" if nearest else ""

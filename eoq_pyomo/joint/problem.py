@@ -14,6 +14,7 @@ from scipy import sparse
 from eoq_pyomo.joint.building import record_of
 from eoq_pyomo.joint.splitting import RECIPROCAL, SHARED, NotASum, Splitter, Terms
 from eoq_pyomo.models.item import Item
+from eoq_pyomo.solving.admission import bounds_of
 from eoq_pyomo.solving.catalogue import Catalogue
 from eoq_pyomo.solving.cells import CYCLE, Cells
 from eoq_pyomo.solving.disjunctions import EVERYWHERE, owning_disjunct
@@ -118,8 +119,7 @@ class _Reader:
         if owning_disjunct(constraint) is not None:
             raise NotASum
         offset, terms = self.splitter.split(constraint.body)
-        low = bound_or(constraint.lb, -np.inf) - offset
-        high = bound_or(constraint.ub, np.inf) - offset
+        low, high = (bound - offset for bound in bounds_of(constraint))
         if len(terms) == 1:
             ((k, feature), factor), *_ = terms.items()
             if (k != SHARED and feature in AXES) or (k == SHARED and feature in self._cadence):

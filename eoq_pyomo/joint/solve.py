@@ -24,11 +24,14 @@ from eoq_pyomo.joint.tree import Tree
 from eoq_pyomo.models.building import refresh
 from eoq_pyomo.models.item import Item
 from eoq_pyomo.solving import reporting
+from eoq_pyomo.solving.admission import check_components
+from eoq_pyomo.solving.backends.gdpopt import Gdpopt
 from eoq_pyomo.solving.catalogue import Catalogue
 from eoq_pyomo.solving.cells import Cells
+from eoq_pyomo.solving.delegation import delegate
 from eoq_pyomo.solving.loading import load
 from eoq_pyomo.solving.program import sole_objective
-from eoq_pyomo.solving.search import judge
+from eoq_pyomo.solving.search import Attempt, Search, judge
 from eoq_pyomo.solving.settings import Settings
 from eoq_pyomo.solving.verdict import explain_empty, explain_horizon
 
@@ -58,10 +61,13 @@ class _Job:
         self.settings = replace(settings, deadline=deadline)
         if record_of(model):
             check_joint(model)
+        check_components(model)
         self.sign = 1 if sole_objective(model).sense == pyo.minimize else -1
         self.catalogue = Catalogue.of_items(items, refresh(items))
 
     def run(self) -> Fields:
+        if isinstance(self.settings.backend, Gdpopt):
+            return self._delegated()
         try:
             problem = read_problem(self.model, self.items, self.catalogue)
         except NotASum:
@@ -196,23 +202,40 @@ class _Job:
             status, message = reporting.explain(search, "infeasible", None, None)
             return {"status": status, "message": message}
         route = Entangled(search, penalties, floor, self.gap, self.timed).run()
-        state, attempt, point = judge(route.attempts)
+        basis = "multistart on the whole model in each combination of regimes, which is no proof"
+        bound = min(route.bound, route.unsettled)
+        if relaxation is not None and np.isfinite(bound):
+            left_out = ", ".join(relaxation.left_out[:5])
+            basis += f"; for the combinations not solved, {_PRICED}, leaving out {left_out}"
+        fields = self._searched(search, route.attempts, route.complete, bound, route.size, basis)
+        if fields["status"] == "feasible" and route.unsettled == bound:
+            fields["message"] += f" {self.settings.backend.name} did not converge in some regimes."
+        return fields
+
+    def _delegated(self) -> Fields:
+        """GDPopt's plan. Its own bound does not hold for costs that are not convex."""
+        search = self.settings.search(self.model, self.items)
+        return self._searched(search, [delegate(search)], False, -np.inf, 1.0, "")
+
+    def _searched(
+        self,
+        search: Search,
+        attempts: list[Attempt],
+        complete: bool,
+        bound: float,
+        size: float,
+        basis: str,
+    ) -> Fields:
+        """Load the best of some attempts on the whole model, and describe it."""
+        state, attempt, point = judge(attempts)
         if not (state in ("optimum", "feasible") and attempt and attempt.problem and point):
-            state = state if route.complete or state == "horizon" else "failed"
+            state = state if complete or state == "horizon" else "failed"
             status, message = reporting.explain(search, state, attempt, point)
             return {"status": status, "message": message}
         if fault := load(attempt.problem, point):
             return {"status": "failed", "message": fault}
-
-        basis = "multistart on the whole model in each combination of regimes, which is no proof"
-        if relaxation is not None and np.isfinite(min(route.bound, route.unsettled)):
-            left_out = ", ".join(relaxation.left_out[:5])
-            basis += f"; for the combinations not solved, {_PRICED}, leaving out {left_out}"
-        bound = min(route.bound, route.unsettled, point.value)
         in_time = search.engine.seconds_left > 0
-        fields = self._standing(point.value, bound, route.size, basis, in_time)
-        if fields["status"] != "solved" and route.unsettled == bound:
-            fields["message"] += f" {self.settings.backend.name} did not converge in some regimes."
+        fields = self._standing(point.value, min(bound, point.value), size, basis, in_time)
         ours = {each.name for item in self.items for each, _ in item.constraints}
         rows = [
             _limit(row.constraint, pyo.value(row.source), price)

@@ -12,6 +12,7 @@ from pyomo.core import expr as nodes
 from pyomo.core.expr.numvalue import native_types
 
 from eoq_pyomo.models.item import Item
+from eoq_pyomo.solving.admission import check_owner
 from eoq_pyomo.solving.catalogue import Catalogue
 from eoq_pyomo.solving.kinds import Kind
 from eoq_pyomo.solving.symbolic import Translator, constant
@@ -64,6 +65,7 @@ class Splitter:
         return offset, {key: factor for key, factor in terms.items() if factor}
 
     def _share(self, variable: Any) -> int:
+        check_owner(variable, self._items[0].block)
         self.shared[id(variable)] = variable
         return id(variable)
 
@@ -121,10 +123,12 @@ class Splitter:
                 raise NotASum
             if part.is_named_expression_type():
                 return shape(part.expr)
+            if part.is_expression_type(nodes.ExpressionType.RELATIONAL):
+                raise NotASum
             children = tuple(map(shape, part.args))
             if len(owners) > 1:
                 raise NotASum
-            return (part.getname(), str(getattr(part, "strict", "")), *children)
+            return (part.getname(), *children)
 
         key = shape(node)
         if len(owners) != 1:
@@ -166,7 +170,4 @@ class Splitter:
                 return kind.quantities[known[1]]
             return None if part.is_expression_type() else constant(part)
 
-        # Kinds and their compiled functions outlive a solve, so the original is left alone.
-        extended, own = copy(kind), map(Translator(leaf), self._own[k].values())
-        extended.quantities, extended._functions = kind.quantities | dict(enumerate(own)), {}
-        return extended
+        return kind.extended(dict(enumerate(map(Translator(leaf), self._own[k].values()))))

@@ -7,8 +7,9 @@ from typing import Any
 
 import pyomo.core as pyo
 import pyomo.environ  # noqa: F401  (registers the GDP transformations)
+from pyomo.gdp import Disjunct
 
-from eoq_pyomo.errors import InputError
+from eoq_pyomo.errors import InputError, did_you_mean
 from eoq_pyomo.models.algebra import absent, plus, times
 from eoq_pyomo.models.cycle import Cycle
 from eoq_pyomo.models.definition import (
@@ -28,6 +29,11 @@ from eoq_pyomo.models.validation import validate
 
 _BUILT_IN = frozenset(MODELS)
 _STOCK = "_eoq_stock"
+RESULT_COLUMNS = (
+    *("name", "model", "status", "regime", "T", "t1", "Q", "objective", "sense", "message"),
+)
+"""The fixed columns of a result table. The cost terms follow them, so none may share a name."""
+_TAKEN = (*RESULT_COLUMNS, "multiple")
 _OTHER_SPELLING = dict(ALTERNATIVES) | {second: first for first, second in ALTERNATIVES}
 
 
@@ -52,6 +58,13 @@ def add_item(block: Any, model: str = DEFAULT_MODEL, **parameters: Any) -> Any:
         raise InputError("add_item needs a single Block that is already part of a ConcreteModel.")
     if item_on(block):
         raise InputError(f"Block {block.name!r} already holds an item.")
+    owner = block
+    while owner is not None:
+        if owner.ctype is Disjunct:
+            raise InputError(
+                f"An item cannot be put inside the Disjunct {owner.name}; use a Block."
+            )
+        owner = owner.parent_block()
     definition = get_model(model)
     populate(block, definition, validate(definition, parameters))
     return block
@@ -61,7 +74,7 @@ def add_cost(model: Any, name: str, per_time: Any, *, income: bool = False) -> N
     """Add a term, per unit time, to an item's ``cost`` and so to its objective and breakdown."""
     item = only_item(model)
     block = item.block
-    if not isinstance(name, str) or not name or name in block.cost:
+    if not isinstance(name, str) or not name or name in block.cost or name in _TAKEN:
         raise InputError(f"A new cost term needs a new name; {name!r} is not one.")
     block.cost_terms.add(name)
     block.cost[name] = per_time
@@ -91,8 +104,8 @@ def define_model(
         raise InputError(f"goal = {goal!r} is not allowed: it must be 'cost' or 'profit'.")
     if not terms or not all(isinstance(term, Term) for term in terms):
         raise InputError(f"{name}: terms must come from eoq.terms or be made with eoq.terms.term.")
-    if len({term.name for term in terms}) < len(terms):
-        raise InputError(f"{name}: two terms have the same name.")
+    if len({term.name for term in terms} - set(_TAKEN)) < len(terms):
+        raise InputError(f"{name}: terms need distinct names, other than {', '.join(_TAKEN)}.")
     for taken in sorted(PARAMETERS.keys() & parameters.keys()):
         raise InputError(f"{name}: {taken!r} is a built-in parameter; list it under effects.")
     own = [Parameter(key, meaning, "real") for key, meaning in parameters.items()]
@@ -161,8 +174,10 @@ def populate(
     for name, amount in amounts.items():
         block.cost[name] = amount / block.T
     item.costs = {name: block.cost[name].expr for name in amounts}
+    # These two can be huge and cancel, and must do so before they swallow the rest.
+    in_order = sorted(amounts, key=lambda name: name not in ("spoilage", "salvage"))
     block.net_cost = pyo.Expression(
-        expr=plus(*(times(item.sign(name), block.cost[name]) for name in amounts))
+        expr=plus(*(times(item.sign(name), block.cost[name]) for name in in_order))
     )
     item.net_cost = block.net_cost.expr
 
@@ -190,6 +205,9 @@ def checked_values(item: Item) -> Values:
             raise InputError(
                 f"{place}{name} was set on a model that was built without it. {again}", [name]
             )
+    for name, value in vars(block).items():
+        if type(value) in (int, float) and (hint := did_you_mean(name, model.parameters, 0.85)):
+            raise InputError(f"{place}{name} = {value!r} was set, but is no parameter.{hint}")
     try:
         values = validate(model, item.current_values())
     except InputError as error:

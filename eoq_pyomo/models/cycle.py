@@ -7,6 +7,7 @@ from functools import cached_property
 from types import SimpleNamespace
 from typing import Any
 
+from eoq_pyomo.errors import InputError, did_you_mean
 from eoq_pyomo.models.algebra import absent, minus, plus, reciprocal_first_root, times, trim
 from eoq_pyomo.models.definition import known_parameters
 from eoq_pyomo.models.demand import Demand
@@ -14,6 +15,14 @@ from eoq_pyomo.models.item import Item
 from eoq_pyomo.models.production import ProducedStock
 from eoq_pyomo.models.special import log_ratios
 from eoq_pyomo.models.stock import DeliveredStock
+
+
+class _Parameters(SimpleNamespace):
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        hint = did_you_mean(name, vars(self))
+        raise InputError(f"A term reads cycle.p.{name}, which is no parameter.{hint}")
 
 
 class Cycle:
@@ -26,7 +35,7 @@ class Cycle:
     def __init__(self, item: Item) -> None:
         self.item = item
         self._shared: dict[Callable[[Cycle], Any], Any] = {}
-        self.p = p = SimpleNamespace(**dict.fromkeys(known_parameters(), 0) | item.params)
+        self.p = p = _Parameters(**dict.fromkeys(known_parameters(), 0) | item.params)
         self.T, self.t1 = item.block.T, item.t1
         self.maximises = item.maximises
         polynomial = trim([p.demand_base, p.demand_slope, p.demand_curvature])

@@ -229,9 +229,15 @@ class Item:
         """Whether our constraints and quantities are all still in force, as built."""
         return (
             not self.transformed()
-            and all(named.expr is original for named, original in self.expressions)
+            and all(_same(named.expr, original) for named, original in self.expressions)
             and _in_force(self.constraints)
         )
+
+
+def _same(expression: Any, original: Any) -> bool:
+    """A copy of a model keeps shared nodes shared, but makes each constant anew."""
+    constants = pyo.is_constant(expression) and pyo.is_constant(original)
+    return expression is original or (constants and pyo.value(expression) == pyo.value(original))
 
 
 def _in_force(constraints: list[tuple[Any, Any]]) -> bool:

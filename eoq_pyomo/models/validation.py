@@ -141,7 +141,8 @@ def _check_together(model: Model, values: Values) -> None:
         if cost_name not in values:
             shares += ["interest_charged", *([] if "unit_price" in values else ["interest_earned"])]
         for name in filter(get, shares):
-            refuse(values, (name,), "it applies to the unit cost, so it needs a unit_cost above 0")
+            need = "every price" if "price_breaks" in values else "a unit_cost"
+            refuse(values, (name,), f"it applies to the unit cost, so it needs {need} above 0")
     if get("salvage_value", 0) > lowest:
         refuse(values, ("salvage_value", cost_name), "salvage_value must be at most the unit cost")
 

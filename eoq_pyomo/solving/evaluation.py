@@ -59,7 +59,7 @@ def evaluate(model: Any, T: float, t1: float | None = None) -> Result:
 
 def _price(model: Any, item: Item, settings: Settings, T: float, t1: float) -> Result:
     search = settings.search(model, [item], objective_of(model, item))
-    _check_range(search, item, t1)
+    _check_range(search, item, T, t1)
     program, attempts, priced = search.program, [], []
     for combination in program.logic.combinations():
         problem = pinned(search, combination, t1, T - t1)
@@ -70,7 +70,7 @@ def _price(model: Any, item: Item, settings: Settings, T: float, t1: float) -> R
         broken = [row for row, room in zip(program.rows, slack, strict=True) if room < -TOLERANCE]
         if any(row.structural for row in broken) and not item.transformed():
             continue
-        search.branch(attempt, problem.within(problem.low, problem.high), [x])
+        search.branch(attempt, problem.within(problem.low, problem.high), x)
         attempt.found = [
             replace(each, state="feasible") if each.state == "horizon" else each
             for each in attempt.found
@@ -104,15 +104,16 @@ def pinned(search: Search, combination: Combination, t1: float, wait: float) -> 
     return Subproblem(search.engine, combination, cells, low, high)
 
 
-def _check_range(search: Search, item: Item, t1: float) -> None:
+def _check_range(search: Search, item: Item, T: float, t1: float) -> None:
     name = "t1" if item.shortages else "T"
     for limit in item.limits:
         cause = UNDEFINED_PAST.get(limit.constraint.local_name)
         if cause and limit.constraint.active and (gain := pyo.value(limit.gain)) * t1 > 1 + EDGE:
             raise InputError(f"{name} = {t1:g} is not allowed: {cause} at {1 / gain:.10g}.")
-    longest = search.catalogue.horizon.stock[0]
-    if t1 > longest * (1 + EDGE):
-        raise InputError(
-            f"{name} = {t1:g} is not allowed: this item's costs can be computed accurately "
-            f"up to {longest:.6g}."
-        )
+    scales = search.catalogue.horizon
+    for label, time, longest in ((name, t1, scales.stock[0]), ("T − t1", T - t1, scales.wait[0])):
+        if time > longest * (1 + EDGE):
+            raise InputError(
+                f"{label} = {time:g} is not allowed: this item's costs can be computed "
+                f"accurately up to {longest:.6g}."
+            )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from copy import copy
 from typing import Any
 
 import casadi as ca
@@ -131,6 +132,12 @@ class Kind:
 
     def _leaf(self, node: Any) -> Any:
         return None if node.is_expression_type() else self.quantities[node.name]
+
+    def extended(self, quantities: dict[Hashable, Any]) -> Kind:
+        """A copy with more quantities. Kinds outlive a solve, so the original is left alone."""
+        kind = copy(self)
+        kind.quantities, kind._functions = self.quantities | quantities, {}
+        return kind
 
     def ranges(self, numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The least and greatest t1, T and Q, indexed by item, regime and axis."""

@@ -11,19 +11,23 @@ import numpy as np
 import pyomo.core as pyo
 from pyomo.common.collections import Bunch
 from pyomo.core.expr.symbol_map import SymbolMap
-from pyomo.gdp import Disjunct
 from pyomo.opt import Solution, SolutionStatus, SolverResults, SolverStatus
 from pyomo.opt import TerminationCondition as Condition
 
 from eoq_pyomo.errors import InputError
+from eoq_pyomo.solving.admission import ALGEBRAIC, bounds_of, check_components
 from eoq_pyomo.solving.backends import bonmin, embedded, get_backend, scip
-from eoq_pyomo.solving.backends.base import IPOPT_OPTIONS, Instance, Nlp, Outcome
-from eoq_pyomo.solving.program import bound_or
+from eoq_pyomo.solving.backends.base import (
+    IN_PROCESS_OPTIONS,
+    IPOPT_OPTIONS,
+    Instance,
+    Nlp,
+    Outcome,
+)
 from eoq_pyomo.solving.symbolic import Translator, column, constant, numerics
 
-_IPOPT_DEFAULTS = {
-    name: IPOPT_OPTIONS[name]
-    for name in ("print_level", "sb", "bound_relax_factor", "check_derivatives_for_naninf")
+_IPOPT_DEFAULTS = IN_PROCESS_OPTIONS | {
+    name: IPOPT_OPTIONS[name] for name in ("print_level", "sb", "bound_relax_factor")
 }
 _CONDITIONS = {
     "converged": Condition.optimal,
@@ -41,15 +45,7 @@ class _Compiled:
     """A Pyomo model as it stands, unscaled."""
 
     def __init__(self, model: Any) -> None:
-        for disjunct in model.component_data_objects(Disjunct, active=True):
-            raise InputError(
-                f"{disjunct.name} is a Disjunct. Transform the model, or use eoq.solve."
-            )
-        for ctype in (pyo.LogicalConstraint, pyo.SOSConstraint):
-            for part in model.component_data_objects(ctype, active=True):
-                raise InputError(
-                    f"{part.name} is a {ctype.__name__}, which this solver cannot take."
-                )
+        check_components(model, ALGEBRAIC)
         objectives = list(model.component_data_objects(pyo.Objective, active=True))
         if len(objectives) > 1:
             raise InputError("The model has more than one active Objective.")
@@ -65,14 +61,14 @@ class _Compiled:
             symbols.append(ca.SX.sym("x"))
             return symbols[-1]
 
-        translate = Translator(leaf)
+        translate = Translator(leaf, jumps=True)
         self.sense = objectives[0].sense if objectives else pyo.minimize
         objective = int(self.sense) * translate(objectives[0].expr if objectives else 0)
         self.constraints, bodies, self.consistent = [], [], True
         for constraint in model.component_data_objects(pyo.Constraint, active=True):
             body = translate(constraint.body)
             if body.is_constant():
-                low, high = bound_or(constraint.lb, -np.inf), bound_or(constraint.ub, np.inf)
+                low, high = bounds_of(constraint)
                 self.consistent &= low - 1e-8 <= float(body) <= high + 1e-8
             else:
                 self.constraints.append(constraint)
@@ -80,10 +76,9 @@ class _Compiled:
         self.nlp = Nlp(column(symbols), ca.SX.sym("p", 0), objective, column(bodies))
 
     def instance(self) -> Instance:
-        low, high, row_low, row_high = (
-            np.array([bound_or(getattr(part, side), default) for part in parts])
+        (low, high), (row_low, row_high) = (
+            np.reshape(list(map(bounds_of, parts)), (-1, 2)).T
             for parts in (self.variables, self.constraints)
-            for side, default in (("lb", -np.inf), ("ub", np.inf))
         )
         start = np.array([variable.value or 0.0 for variable in self.variables], dtype=float)
         return Instance(start.clip(low, high), np.zeros(0), low, high, row_low, row_high)

@@ -17,6 +17,7 @@ import pyomo.core as pyo
 
 from eoq_pyomo.errors import InputError
 from eoq_pyomo.models.item import Item
+from eoq_pyomo.solving.admission import bounds_of, check_components, check_owner
 from eoq_pyomo.solving.arrays import ArrayFunction
 from eoq_pyomo.solving.disjunctions import EVERYWHERE, Combination, Logic, owning_disjunct
 from eoq_pyomo.solving.symbolic import Translator, column, constant, substitute_definitions
@@ -73,6 +74,7 @@ def bound_or(bound: float | None, default: float) -> float:
 class Program:
     def __init__(self, model: Any, items: list[Item], objective: Any = None) -> None:
         """``objective`` stands in for the model's own."""
+        check_components(model)
         self.model, self.items, self.logic = model, items, Logic(model)
         self.switches = ca.SX.sym("y", len(self.logic.switches))
         self._binaries = {
@@ -114,7 +116,7 @@ class Program:
                 owner = owning_disjunct(constraint)
                 self._add_row(
                     constraint.getname(fully_qualified=True, relative_to=model),
-                    *(constraint.body, constraint.lb, constraint.ub),
+                    *(constraint.body, *bounds_of(constraint)),
                     None if owner is None else self.logic.position(owner),
                     id(constraint) in implied,
                     id(constraint) in structural,
@@ -128,6 +130,7 @@ class Program:
         self.inputs = ca.vertcat(self.x, self.switches)
         self.row_low = np.array([row.low for row in self.rows])
         self.row_high = np.array([row.high for row in self.rows])
+        self.implied = np.array([row.implied for row in self.rows], dtype=bool)
         self.integer = np.array(
             [v is not None and v.is_integer() for v in self.columns], dtype=bool
         )
@@ -151,6 +154,7 @@ class Program:
             return constant(node)
         if not (node.is_continuous() or node.is_integer()):
             raise InputError(f"{node.name} has a domain that is neither an interval nor integers.")
+        check_owner(node, self.model)
         return self._new_column(node)
 
     def _policy_columns(self, item: Item) -> list[int]:
@@ -198,9 +202,9 @@ class Program:
 
     def column_bounds(self) -> tuple[np.ndarray, np.ndarray]:
         """The bounds of the Vars that are columns; none for an item's t1 and w."""
-        low = [-np.inf if v is None else bound_or(v.lb, -np.inf) for v in self.columns]
-        high = [np.inf if v is None else bound_or(v.ub, np.inf) for v in self.columns]
-        return np.array(low), np.array(high)
+        bounds = [(-np.inf, np.inf) if v is None else bounds_of(v) for v in self.columns]
+        low, high = np.reshape(bounds, (-1, 2)).T
+        return low, high
 
     def setting(self, combination: Combination) -> np.ndarray:
         setting = np.zeros(len(self.logic.switches))
@@ -223,6 +227,11 @@ class Program:
     def screen(self) -> ArrayFunction:
         """The objective, then each row."""
         return ArrayFunction(self.inputs, ca.vertcat(self.objective, self.bodies))
+
+    @cached_property
+    def linearised(self) -> ArrayFunction:
+        """Each row, then the entries of the Jacobian."""
+        return ArrayFunction(self.inputs, ca.vertcat(self.bodies, *self.jacobian.nonzeros()))
 
     @cached_property
     def _second_order(self) -> tuple[Any, Any]:

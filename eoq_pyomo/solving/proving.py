@@ -1,4 +1,4 @@
-"""Runs a global solver on a subproblem, within the search bounds."""
+"""Runs a global solver on a subproblem, over a range around its best start."""
 
 from __future__ import annotations
 
@@ -8,6 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from eoq_pyomo.solving.subproblem import Candidate, Subproblem
+
+REACH = 10
+"""A proof covers cycles up to this many times the start's. Further out it stalls."""
 
 
 def prove(problem: Subproblem, start: np.ndarray) -> tuple[list[Candidate], bool]:
@@ -29,11 +32,11 @@ def prove(problem: Subproblem, start: np.ndarray) -> tuple[list[Candidate], bool
 
 
 def _boxes(problem: Subproblem, start: np.ndarray) -> list[Subproblem]:
-    """The search bounds, stretched to hold the start, as boxes on which 1/T is bounded."""
+    """The range of the proof, as boxes on which 1/T is bounded."""
     low, high, sides = problem.low.copy(), problem.high.copy(), []
     for item, columns in zip(problem.program.items, problem.program.policy_columns, strict=True):
         cycle = start[columns].sum()
-        high[columns] = np.minimum(high[columns], max(item.block.search_max.value, 2 * cycle))
+        high[columns] = np.minimum(high[columns], REACH * cycle)
         floor = min(item.block.search_min.value, cycle) / 2
         # Either t1 is not tiny, or it is and the shortage is not.
         sides.append([(columns[: k + 1], floor) for k in range(len(columns))])

@@ -133,6 +133,13 @@ def explain(search: Search, state: str, attempt: Attempt | None, point: Any) -> 
             return explain_empty(catalogue, k)
     if search.overflows:
         return "failed", "The figures are too large or too small to compute with. Change the units."
+    if search.out_of_range:
+        return "failed", (
+            "The constraints call for a cycle whose cost cannot be computed; "
+            f"the longest is {catalogue.horizon.stock.min():.6g}."
+        )
     limits = [row.name for row in program.rows if not row.structural]
     shown = ", ".join(limits[:12]) + (", …" if len(limits) > 12 else "")
-    return "infeasible", f"No policy meets these together, in any regime: {shown or 'the logic'}."
+    if not limits:
+        return "infeasible", "The fixed indicators, bounds and logical constraints allow no regime."
+    return "infeasible", f"No policy meets these together, in any regime: {shown}."

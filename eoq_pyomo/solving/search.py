@@ -101,6 +101,8 @@ class Search:
         minima = local_minima(self.cells, Goal.net_cost(self.cells), starts, seed)
         self.overflows = len(set(self.cells.item[minima.cell])) < len(set(self.cells.item))
         """Whether some item has no policy at all whose cost is a finite number."""
+        self.out_of_range = False
+        """Whether a combination was dropped only for needing a cycle past the horizon."""
         self._minima = minima[np.argsort(minima.value, kind="stable")]
 
     def cases(self, item: int, combination: Combination) -> tuple[str, ...]:
@@ -142,6 +144,8 @@ class Search:
             minima.append(self._minima[own])
         cells = Cells(self.catalogue, np.arange(count), regime, low, high)
         problem = Subproblem.of(self.engine, combination, cells)
+        least, most = problem.policies(problem.low)[0], problem.policies(problem.high)[0]
+        self.out_of_range |= bool(((least > most) & (most == scales.stock)).any())
         return None if problem.empty else (problem, minima)
 
     def run(self, combinations: Iterable[Combination]) -> tuple[list[Attempt], bool]:
@@ -174,10 +178,7 @@ class Search:
             return Attempt(combination)
         problem, minima = prepared
         attempt = Attempt(combination, problem)
-        starts, far = choose_starts(problem, minima, self.starts, self.seed)
-        starts = starts * multistart + ([] if start is None else [start])
-        attempt.found += [self._at_horizon(problem, point) for point in far]
-        self.branch(attempt, problem, starts)
+        self.branch(attempt, problem, start, minima, multistart)
         return attempt
 
     def glance(self, combination: Combination) -> float:
@@ -188,64 +189,78 @@ class Search:
         starts, far = choose_starts(*prepared, self.starts, self.seed)
         return min(prepared[0].assess(point).value for point in starts + far)
 
-    def _at_horizon(self, problem: Subproblem, point: np.ndarray) -> Candidate:
-        """The best that the user's variables can make of a policy at the horizon."""
+    def _at_horizon(self, problem: Subproblem, point: np.ndarray) -> list[Candidate]:
+        """The best that the user's variables can make of a policy at the horizon, if any."""
         own = np.array([variable is None for variable in self.program.columns])
         held = problem.within(np.where(own, point, problem.low), np.where(own, point, problem.high))
-        if held.empty:
-            return Candidate("infeasible", point)
-        found = replace(held, engine=self.engine.local).descend(point)
-        if found.state != "horizon":
-            return Candidate("infeasible", point)
+        found = None if held.empty else replace(held, engine=self.engine.local).descend(point)
+        if found is None or found.state != "horizon":
+            return []
         if len(self.catalogue) == 1:
             t1 = problem.policies(point)[0][0]
-            return replace(found, value=beyond_horizon(self.catalogue, 0, t1, found.value))
-        return found
+            return [replace(found, value=beyond_horizon(self.catalogue, 0, t1, found.value))]
+        return [found]
 
-    def _multistart(self, problem: Subproblem, starts: list[np.ndarray]) -> tuple[Attempt, bool]:
-        """The runs from each start, and whether there was time for all of them."""
-        runs = Attempt(problem.combination, problem)
+    def _multistart(self, runs: Attempt, problem: Subproblem, starts: list[np.ndarray]) -> None:
         if self.engine.backend.is_global:
-            runs.found, finished = prove(problem, starts[0])
-            return runs, finished
-        for start in starts:
-            if runs.found and self.engine.seconds_left <= (0 if runs.best else -_GRACE):
-                return runs, False
+            found, runs.complete = prove(problem, starts[0])
+            runs.found += found
+            return
+        for done, start in enumerate(starts):
+            if done and self.engine.seconds_left <= (0 if runs.best else -_GRACE):
+                runs.complete = False
+                return
             runs.found.append(problem.descend(start))
         best = runs.best
         if best and best.state == "feasible":
             runs.found.append(problem.descend(best.x))
-        return runs, True
 
-    def branch(self, attempt: Attempt, root: Subproblem, starts: list[np.ndarray]) -> None:
-        """Branch and bound on the integer columns; without any, the root is all there is."""
+    def branch(
+        self,
+        attempt: Attempt,
+        root: Subproblem,
+        start: np.ndarray | None,
+        minima: list[Points] | None = None,
+        multistart: bool = True,
+    ) -> None:
+        """Branch and bound on the integer columns; without any, the root is all there is.
+
+        Given the items' ``minima``, each node is screened anew, for starts and at the horizon.
+        """
         integer, order = self.program.integer, itertools.count()
-        queue = [(-np.inf, 0, root, starts)]
+        queue = [(-np.inf, 0, root, start)]
         while queue:
-            floor, _, problem, starts = heapq.heappop(queue)
-            best = attempt.best
+            floor, _, problem, start = heapq.heappop(queue)
+            best = attempt.lowest("optimum", "feasible", "horizon")
             if best and floor >= best.value - 1e-10 * abs(best.value):
                 return
             if problem is not root and self.engine.seconds_left <= (0 if best else -_GRACE):
                 attempt.complete = False
                 return
-            runs, in_time = self._multistart(problem, starts)
-            attempt.complete &= in_time
-            relaxed = runs.best
-            if relaxed is None or (problem.low == problem.high)[integer].all():
+            runs, starts = Attempt(problem.combination, problem), [] if start is None else [start]
+            if minima is not None:
+                screened, far = choose_starts(problem, minima, self.starts, self.seed)
+                starts = screened * multistart + starts
+                runs.found = [each for point in far for each in self._at_horizon(problem, point)]
+            self._multistart(runs, problem, starts)
+            attempt.complete &= runs.complete
+            state, _, relaxed = judge([runs])
+            if relaxed is None or state == "failed" or (problem.low == problem.high)[integer].all():
                 attempt.found += runs.found
-                continue
-            attempt.found += [each for each in runs.found if each.state == "horizon"]
-            if judge([runs, attempt])[0] == "horizon":
-                continue
-            for low, high in _children(problem, relaxed.x, integer):
-                child = problem.within(low, high)
-                if not child.empty:
-                    leaf = (child.low == child.high)[integer].all()
-                    inherited = [relaxed.x, *starts[: self.starts - 1]]
+            elif state == "horizon" and _fractions(relaxed.x, integer).max() <= _WHOLE:
+                attempt.found.append(relaxed)
+            else:
+                for low, high in _children(problem, relaxed.x, integer):
+                    child = problem.within(low, high)
                     # Whole-number points go first, as they give the bound that prunes the rest.
-                    entry = (-np.inf if leaf else relaxed.value, -next(order), child, inherited)
-                    heapq.heappush(queue, entry)
+                    floor = -np.inf if (child.low == child.high)[integer].all() else relaxed.value
+                    if not child.empty:
+                        heapq.heappush(queue, (floor, -next(order), child, relaxed.x))
+
+
+def _fractions(x: np.ndarray, integer: np.ndarray) -> np.ndarray:
+    """How far each integer column is from a whole number; one in the millions is near enough."""
+    return np.where(integer & (np.abs(x) < 1 / _WHOLE), np.abs(x - np.round(x)), 0.0)
 
 
 def _children(
@@ -254,9 +269,9 @@ def _children(
     """The bounds of the nearest whole-number point, and of the two sides of a fractional column."""
     whole = np.clip(np.round(x), problem.low, problem.high)
     children = [(np.where(integer, whole, problem.low), np.where(integer, whole, problem.high))]
-    fraction = np.where(integer, np.abs(x - whole), 0.0)
-    j = fraction.argmax()
-    if fraction[j] > _WHOLE:
+    fractions = _fractions(x, integer)
+    j = fractions.argmax()
+    if fractions[j] > _WHOLE:
         below, above = problem.high.copy(), problem.low.copy()
         below[j], above[j] = np.floor(x[j]), np.ceil(x[j])
         children += [(problem.low, below), (above, problem.high)]

@@ -12,10 +12,15 @@ from eoq_pyomo.solving import reporting
 from eoq_pyomo.solving.backends.gdpopt import Gdpopt
 from eoq_pyomo.solving.delegation import delegate
 from eoq_pyomo.solving.loading import load
+from eoq_pyomo.solving.proving import REACH
 from eoq_pyomo.solving.result import Result
 from eoq_pyomo.solving.search import Attempt, Search, judge
 from eoq_pyomo.solving.settings import Settings
 from eoq_pyomo.solving.subproblem import Candidate
+
+_KINKS = (
+    "If a term of yours has a kink, such as abs or max, state it with a variable and constraints."
+)
 
 
 def solve_single(model: Any, items: list[Item], settings: Settings) -> Result:
@@ -34,6 +39,10 @@ def solve_single(model: Any, items: list[Item], settings: Settings) -> Result:
         if status != "failed":
             fields = reporting.policy_fields(search, attempt.problem, point.x)
             fields["bound"] = _proved_bound(search, attempts, point)
+            if fields["bound"] is not None:
+                message = (
+                    f"{message} The proof covers T up to {REACH} times each regime's best.".strip()
+                )
     else:
         state = state if complete or state == "horizon" else "failed"
         status, message = reporting.explain(search, state, attempt, point)
@@ -61,7 +70,7 @@ def _standing(
     if not complete or (point.state != "optimum" and search.engine.seconds_left <= 0):
         return "feasible", "The time limit came before the search was complete."
     if point.state != "optimum":
-        return "failed", f"{backend.name} did not converge: {point.message}."
+        return "failed", f"{backend.name} did not converge: {point.message}. {_KINKS}"
     if isinstance(backend, Gdpopt):
         for combination in search.program.logic.combinations():
             if search.glance(combination) < point.value - 1e-7 * abs(point.value):

@@ -5,12 +5,15 @@ from __future__ import annotations
 import numpy as np
 
 from eoq_pyomo.solving.descent import Points
+from eoq_pyomo.solving.mending import mend
 from eoq_pyomo.solving.program import Program
 from eoq_pyomo.solving.screening import grids
 from eoq_pyomo.solving.subproblem import Subproblem
 
 _APART = 0.5
-_SAMPLES = 200
+_SAMPLES = 100
+_FINER = 6
+"""How much finer a grid in T alone is than the item's own, as a user's term may have more dips."""
 
 
 def current_point(program: Program) -> np.ndarray:
@@ -23,52 +26,50 @@ def choose_starts(
 ) -> tuple[list[np.ndarray], list[np.ndarray]]:
     """Starts for the solver, and points at the horizon to compare its answers with.
 
-    ``minima`` are each item's own local minima in its cell, the lowest first. They come first;
-    then the best points of a grid under the whole model; then random ones.
+    ``minima`` are each item's own local minima in its cell, the lowest first. These, a grid and
+    random points are moved onto the constraints and ranked under the whole model. The starts are
+    the best of all, the items' own minima, the best that lie apart from those, and random ones.
     """
-    program, rng = problem.program, np.random.default_rng(seed)
+    program = problem.program
     base = current_point(program)
-    own: list[np.ndarray] = []
-    far: list[np.ndarray] = []
     for columns, points in zip(program.policy_columns, minima, strict=True):
         if len(points):
             base[columns] = (points.t1[0], points.wait[0])[: len(columns)]
+    own, grid = np.clip(base, problem.low, problem.high)[None], np.zeros((0, len(base)))
     if len(minima) == 1:
-        for t1, wait in zip(minima[0].t1, minima[0].wait, strict=True):
-            point = _placed(problem, base, np.array([t1]), np.array([wait]))[0]
-            (far if problem.at_horizon(point) else own).append(point)
-    else:
-        own.append(np.clip(base, problem.low, problem.high))
+        own = _placed(problem, base, minima[0].t1, minima[0].wait)
+        grid = np.unique(_placed(problem, base, *_grid(problem, seed)), axis=0)
+    random = _random(problem, base, np.random.default_rng(seed))
+    pool, broken = mend(problem, np.vstack([own, grid, random]))
+    value = program.screen([*pool.T, *problem.setting], (len(pool),))[0]
+    value[~np.isfinite(value)] = np.inf
 
-    random = _random(problem, base, rng)
-    pool = random
-    if len(minima) == 1:
-        _, t1, wait = next(grids(problem.cells, seed))
-        t1, wait = (axis.ravel() for axis in np.broadcast_arrays(t1, wait))
-        inside = np.isfinite(wait)
-        t1, wait = t1[inside], wait[inside]
-        pool = np.vstack([_placed(problem, base, t1, wait), random])
-    value, broken = _screen(problem, pool)
-    at_horizon = np.zeros(len(pool), dtype=bool)
-    for k, columns in enumerate(program.policy_columns):
-        wait = pool[:, columns[1]] if len(columns) == 2 else np.zeros(len(pool))
-        at_horizon |= problem.cells[np.full(len(pool), k)].at_horizon(pool[:, columns[0]], wait)
-    ranked = np.lexsort((value, broken))
-    far += list(pool[ranked[at_horizon[ranked] & (broken[ranked] == 0)][:1]])
+    ranked, far = np.lexsort((value, broken)), problem.at_horizon(pool)
+    inner = ranked[~far[ranked] & np.isfinite(value[ranked])]
+    favoured = [*inner[:1], *np.flatnonzero(~far[: len(own)])[: count // 2]]
+    places = np.arcsinh(pool / problem.scales(pool[inner[0] if len(inner) else 0]) * 10)
+    distance = np.full(len(pool), np.inf)
+    chosen: list[int] = []
+    while len(chosen) < count - count // 4:
+        choices = [k for k in favoured if distance[k] > _APART / 50] or inner[
+            distance[inner] > _APART
+        ]
+        if not len(choices):
+            break
+        chosen.append(choices[0])
+        distance = np.fmin(distance, np.abs(places - places[choices[0]]).max(axis=1, initial=0))
+    starts = [*pool[chosen], *pool[-_SAMPLES:][: count - len(chosen)]]
+    outer = {*ranked[far[ranked] & (broken[ranked] == 0)][:1], *np.flatnonzero(far[: len(own)])}
+    return starts, list(pool[sorted(outer)])
 
-    starts = own[: max(1, count // 2)]
-    ranked = ranked[~at_horizon[ranked] & np.isfinite(value[ranked])]
-    reference = np.abs(starts[0] if starts else pool[0]) / 10 + 1e-300
-    places = np.arcsinh(pool[ranked] / problem.scales(reference).clip(1e-100))
-    open_ = np.ones(len(ranked), dtype=bool)
-    for start in starts:
-        place = np.arcsinh(start / problem.scales(reference).clip(1e-100))
-        open_ &= np.abs(places - place).max(axis=1, initial=0) > _APART / 10
-    while open_.any() and len(starts) < max(count - count // 4, min(count, 2)):
-        best = open_.argmax()
-        starts.append(pool[ranked[best]])
-        open_ &= np.abs(places - places[best]).max(axis=1, initial=0) > _APART
-    return starts + list(random[: count - len(starts)]), far
+
+def _grid(problem: Subproblem, seed: int) -> tuple[np.ndarray, np.ndarray]:
+    _, t1, wait = next(grids(problem.cells, seed))
+    if wait.size == 1:
+        knots = np.arange(t1.size)
+        t1 = np.interp(np.linspace(0, knots[-1], _FINER * knots[-1] + 1), knots, t1.ravel())
+    t1, wait = (axis.ravel() for axis in np.broadcast_arrays(t1, wait))
+    return t1[np.isfinite(wait)], wait[np.isfinite(wait)]
 
 
 def _placed(problem: Subproblem, base: np.ndarray, t1: np.ndarray, wait: np.ndarray) -> np.ndarray:
@@ -81,27 +82,13 @@ def _placed(problem: Subproblem, base: np.ndarray, t1: np.ndarray, wait: np.ndar
 def _random(problem: Subproblem, base: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Points within a factor of about ten of the usual, or anywhere between finite bounds."""
     program, low, high = problem.program, problem.low, problem.high
-    shape = (_SAMPLES, len(base))
-    centre = np.clip(base, low, high)
-    points = centre + np.maximum(np.abs(centre), 1) * rng.normal(size=shape) * 3 ** rng.normal(
-        size=shape
-    )
+    shape, centre = (_SAMPLES, len(base)), np.clip(base, low, high)
+    spread = rng.normal(size=shape) * 3 ** rng.normal(size=shape)
+    points = centre + np.maximum(np.abs(centre), 1) * spread
     boxed = np.isfinite(high - low)
     points[:, boxed] = low[boxed] + (high - low)[boxed] * rng.random((_SAMPLES, boxed.sum()))
     for k, columns in enumerate(program.policy_columns):
-        usual = np.clip(problem.cells.near[k], low[columns], high[columns])
-        span = np.minimum(np.maximum(usual, problem.cells.near[k]) * 10, (high - low)[columns])
+        usual = np.maximum(problem.cells.near[k], low[columns])
+        span = np.minimum(10 * usual, (high - low)[columns])
         points[:, columns] = low[columns] + span * rng.random((_SAMPLES, len(columns))) ** 2
     return np.clip(points, low, high)
-
-
-def _screen(problem: Subproblem, pool: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The objective at each point, and by what share of their size it breaks the rows."""
-    program, rows = problem.program, problem.in_force
-    values = program.screen([*pool.T, *problem.setting], (len(pool),))
-    bodies = values[1:][rows].T
-    with np.errstate(all="ignore"):
-        allowed = np.clip(bodies, program.row_low[rows], program.row_high[rows])
-        share = np.abs(bodies - allowed) / (np.abs(allowed) + np.where(allowed == 0, 1, 0))
-    broken = np.nan_to_num(np.where(share <= 1e-9, 0.0, share), nan=np.inf).max(axis=1, initial=0)
-    return np.where(np.isfinite(values[0]), values[0], np.inf), broken

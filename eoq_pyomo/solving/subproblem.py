@@ -56,7 +56,7 @@ class Engine:
     @cached_property
     def given(self) -> np.ndarray:
         """The rows that the solver sees."""
-        return np.flatnonzero([not row.implied for row in self.program.rows])
+        return np.flatnonzero(~self.program.implied)
 
     @cached_property
     def run(self) -> Run:
@@ -151,18 +151,19 @@ class Subproblem:
         return bool((self.low > self.high).any())
 
     def policies(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each item's t1 and w."""
+        """Each item's t1 and w, along the last axis, at a point or at each row of a matrix."""
         columns = self.program.policy_columns
-        t1 = np.array([x[each[0]] for each in columns])
-        return t1, np.array([x[each[1]] if len(each) == 2 else 0.0 for each in columns])
+        stock, last = ([each[end] for each in columns] for end in (0, -1))
+        return x[..., stock], x[..., last] * self.cells.shortages
 
     def scales(self, x: np.ndarray) -> np.ndarray:
-        width = self.high - self.low
-        scale = np.where(np.abs(x) > 1e-9 * np.fmin(width, 1), np.abs(x), np.fmin(width, 1))
+        width = np.fmin(self.high - self.low, 1)
+        scale = np.where(np.abs(x) > 1e-9 * width, np.abs(x), width)
         scale = np.where(self.program.integer | (scale == 0), np.maximum(scale, 1), scale)
-        sizes = self.cells.scales(*self.policies(x))
+        sizes = self.cells.scales(*self.policies(x)).clip(1e-300)
         for k, columns in enumerate(self.program.policy_columns):
-            scale[columns] = np.maximum(sizes[: len(columns), k], 1e-300)
+            for column_, size in zip(columns, sizes, strict=False):
+                scale[..., column_] = size[..., k]
         return scale
 
     def slack(self, x: np.ndarray) -> np.ndarray:
@@ -179,11 +180,8 @@ class Subproblem:
         )
         return np.where(slack > 1e-6, 0.0, np.where(seen, known, np.nan))
 
-    def at_horizon(self, x: np.ndarray) -> bool:
-        far = self.cells.at_horizon(*self.policies(x)).any()
-        return bool(
-            far or (np.abs(x[[v is not None for v in self.program.columns]]) > _UNBOUNDED).any()
-        )
+    def at_horizon(self, x: np.ndarray) -> np.ndarray:
+        return np.asarray(self.cells.at_horizon(*self.policies(x)).any(axis=-1))
 
     def assess(self, x: np.ndarray) -> Candidate:
         """A point as it stands."""
@@ -209,6 +207,8 @@ class Subproblem:
             if drift < 5 or found.state == "horizon" or self.engine.seconds_left <= 0:
                 break
             x = found.x
+        if np.abs(found.x / self.scales(start)).max() > _UNBOUNDED and found.state == "feasible":
+            return replace(found, state="horizon", message=DIVERGED)
         if found.state == "optimum" and drift >= 5:
             found = replace(found, state="feasible", message="the solver did not settle")
         if first.value < found.value:
@@ -216,7 +216,8 @@ class Subproblem:
             same = found.value - first.value <= 1e-7 * self._objective_size(first.x)
             if found.state == "optimum" and first.state == "feasible" and same:
                 return replace(found, x=first.x, value=first.value)
-            return replace(first, message=found.message)
+            note = "it left a better start behind" if found.state == "optimum" else found.message
+            return replace(first, message=note)
         return found
 
     def _objective_size(self, x: np.ndarray) -> float:
@@ -237,14 +238,19 @@ class Subproblem:
             return Candidate("infeasible", x), 1.0
         on = (self.in_force & ~settled)[given]
         weights = 1 / program.row_sizes(local, scale)[given]
+        row_low = np.where(on, program.row_low[given] * weights, -np.inf)
+        row_high = np.where(on, program.row_high[given] * weights, np.inf)
+        # IPOPT refuses more equalities than variables, though they may well agree.
+        equal = row_low == row_high
+        play = 0.4 * TOLERANCE * equal * (equal.sum() > (self.low < self.high).sum())
         outcome = engine.run(
             Instance(
                 x / scale,
                 np.concatenate([self.setting, scale, [1 / size], weights]),
                 self.low / scale,
                 self.high / scale,
-                np.where(on, program.row_low[given] * weights, -np.inf),
-                np.where(on, program.row_high[given] * weights, np.inf),
+                row_low - play,
+                row_high + play,
                 engine.seconds_left,
             )
         )

@@ -12,7 +12,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 from pyomo.core import expr as nodes
-from pyomo.core.expr.numvalue import native_types, value
+from pyomo.core.expr.numvalue import is_fixed, native_types
 
 from eoq_pyomo.errors import InputError
 
@@ -60,6 +60,16 @@ _OPERATORS: tuple[tuple[Any, Callable[..., Any]], ...] = (
 _BY_TYPE: dict[type, Callable[..., Any]] = {}
 
 
+def _jumps(node: Any) -> bool:
+    rounds = isinstance(node, nodes.UnaryFunctionExpression) and node.getname() in ("ceil", "floor")
+    return (rounds or isinstance(node, nodes.Expr_ifExpression)) and not is_fixed(node.args[0])
+
+
+def _shown(node: Any) -> str:
+    text = str(node)
+    return text if len(text) <= 60 else f"{text[:60]}…"
+
+
 def _apply(node: Any, args: list[Any]) -> Any:
     if known := _BY_TYPE.get(type(node)):
         return known(*args)
@@ -75,18 +85,19 @@ def _apply(node: Any, args: list[Any]) -> Any:
         if isinstance(node, kind):
             _BY_TYPE[type(node)] = function
             return function(*args)
-    raise InputError(f"The solver has no derivatives for {type(node).__name__} in: {node}")
+    raise InputError(f"The solver has no derivatives for {type(node).__name__} in: {_shown(node)}")
 
 
 class Translator:
     """Translates expressions that share parts, visiting each part once.
 
     ``leaf`` gives the CasADi value of a Var or Param. It is also offered each named expression,
-    and may return None to have that translated in full.
+    and may return None to have that translated in full. A function that jumps as a variable moves
+    is refused unless ``jumps``: a solver that follows slopes would miss what lies past the jump.
     """
 
-    def __init__(self, leaf: Callable[[Any], Any]) -> None:
-        self._leaf = leaf
+    def __init__(self, leaf: Callable[[Any], Any], jumps: bool = False) -> None:
+        self._leaf, self._jumps = leaf, jumps
         # Holds each node too, so that its id is not reused.
         self._done: dict[int, tuple[Any, Any]] = {}
 
@@ -112,6 +123,13 @@ class Translator:
             if waiting:
                 stack.extend(reversed(waiting))
                 continue
+            if not self._jumps and _jumps(node):
+                raise InputError(
+                    f"{node.getname()} of a variable jumps, and the solver would miss what lies "
+                    f"past the jump. Use an integer variable or a Disjunction for: {_shown(node)}"
+                )
+            if any(type(a) is float and math.isnan(a) for a in args):
+                raise InputError(f"nan is not allowed in an expression: {_shown(node)}")
             known = [float(a) if type(a) in native_types else done[id(a)][1] for a in args]
             done[id(node)] = (node, _apply(node, known))
         return ca.SX(done[id(expression)][1])
@@ -119,11 +137,12 @@ class Translator:
 
 def constant(node: Any) -> float:
     """The value of a Param or a fixed Var."""
-    number = value(node, exception=False)
+    number = None
     try:
+        number = node if type(node) in native_types else node()
         if not math.isnan(number):
             return float(number)
-    except TypeError:
+    except (TypeError, ValueError):
         pass
     raise InputError(f"{node} = {number!r} is not allowed: it must be a number.")
 

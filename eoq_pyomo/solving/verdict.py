@@ -50,12 +50,16 @@ def explain_horizon(
     if wait > 0.5 * scales.wait[item]:
         return "no_finite_optimum", (
             f"{trend} as the shortage grows without end, towards {objective:.6g}: never "
-            "ordering beats every cycle. Raise shortage_cost or lost_sale_cost, or set max_cycle."
+            "ordering beats every cycle. Check the shortage costs and demand, or set max_cycle."
         )
-    if np.isfinite(_longest(catalogue, item, t1=True)):
+    # A hazard that speeds up outgrows any demand, and any hazard outgrows a steady one.
+    trending = numbers.get("demand_growth") or numbers.get("stock_sensitivity")
+    turns = catalogue.kind_at(item).weibull and numbers["deterioration_rate"] > 0
+    turns = turns and (numbers["deterioration_shape"] > 1 or not trending)
+    if turns or np.isfinite(_longest(catalogue, item, t1=True)):
         return "failed", (
             f"{trend} at T = {t1:.6g}, past which this item's costs cannot be computed "
-            "accurately. Set max_cycle below that."
+            "accurately. Set max_cycle below that; if demand dies away, goal=profit may do."
         )
     if numbers.get("demand_growth", 0) < 0 and not maximises:
         return "no_finite_optimum", (

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from eoq_pyomo.models.building import RESULT_COLUMNS
 from eoq_pyomo.solving.cells import Cells
 from eoq_pyomo.solving.result import Result
 
@@ -17,7 +18,6 @@ _TERMS = (
     *("ordering", "purchase", "spoilage", "salvage", "holding", "shortage", "lost_sales"),
     *("interest_paid", "interest_income", "revenue"),
 )
-FIXED_COLUMNS = ("name", "model", "status", "regime", *_FIGURES, "sense", "message")
 
 
 @dataclass
@@ -76,9 +76,9 @@ class Results:
         """The result table. A user's column whose name is taken gets ``_input`` added."""
         columns = {"name": names, "model": models, **self.words}
         columns |= {name: self.column(name) for name in _FIGURES}
-        ordered = {name: columns[name] for name in FIXED_COLUMNS}
+        ordered = {name: columns[name] for name in RESULT_COLUMNS}
         for term in dict.fromkeys([*_TERMS, *self.figures]):
-            if term in self.figures and term not in ordered:
+            if term in self.figures and term not in _FIGURES:
                 ordered[term] = self.figures[term]
         return with_extra(pd.DataFrame(ordered), extra)
 

@@ -370,7 +370,6 @@ def test_a_clone_is_solved_apart_from_its_original():
     assert (joint.item["milk"].T.value, joint.space_limit.value) == (before, 800)
 
 
-@pytest.mark.xfail(strict=True, reason="a constant Expression counts as changed once cloned")
 def test_a_clone_is_priced_like_its_original():
     result = outcome(build(SHOP, **SPACE).clone())
     assert_best(result, Case(SHOP, SPACE))

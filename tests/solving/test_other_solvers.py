@@ -3,6 +3,7 @@
 import subprocess
 import sys
 
+import pandas as pd
 import pyomo.environ as pyo
 import pytest
 
@@ -116,3 +117,13 @@ def test_integers_are_solved_or_refused(solver):
 def test_importing_the_package_registers_it():
     code = "import eoq_pyomo, pyomo.environ as p; assert p.SolverFactory('eoq_ipopt').available()"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+@pytest.mark.parametrize("solver", ["bonmin", "pounce", "scip", "gdpopt"])
+def test_each_solver_takes_a_joint_model(solver):
+    """The textbook instance with a limit on space."""
+    require(solver)
+    data = {"order_cost": [10, 5, 15], "demand_base": [2, 4, 4], "holding_cost": [0.3, 0.1, 0.2]}
+    result = eoq.solve(eoq.build_joint(pd.DataFrame(data), space=25), solver, time_limit=20)
+    assert result.objective == pytest.approx(13.623773, rel=1e-6)
+    assert (result.bound is None) == (solver == "gdpopt")

@@ -10,8 +10,8 @@ import numpy as np
 
 from eoq_pyomo.errors import InputError
 from eoq_pyomo.solving.backends.base import (
+    IN_PROCESS_OPTIONS,
     IPOPT_OPTIONS,
-    NO_OPTION_FILE,
     Instance,
     Nlp,
     Outcome,
@@ -81,7 +81,7 @@ class Cyipopt:
                 *(len(instance.start), len(instance.row_low), callbacks),
                 *(instance.low, instance.high, instance.row_low, instance.row_high),
             )
-            for option, setting in (IPOPT_OPTIONS | NO_OPTION_FILE | nlp.options).items():
+            for option, setting in (IPOPT_OPTIONS | IN_PROCESS_OPTIONS | nlp.options).items():
                 problem.add_option(option, setting)
             x, report = problem.solve(instance.start)
             termination = _TERMINATIONS.get(report["status"], "stopped")

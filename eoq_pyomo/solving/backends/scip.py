@@ -1,4 +1,4 @@
-"""SCIP through pyscipopt: a global solver, whose bound is a proof within the search bounds.
+"""SCIP through pyscipopt: a global solver, whose bound is a proof.
 
 Expressions are passed as they are. Pyomo's own SCIP interface multiplies polynomials out, which
 costs them their precision.

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import operator
 from collections import Counter
 from collections.abc import Callable
 from typing import Any
@@ -20,15 +19,10 @@ _OPERATIONS = ARITHMETIC | {
     **{
         getattr(ca, f"OP_{name.upper()}"): getattr(pyo, name)
         for name in (
-            *("exp", "log", "sqrt", "ceil", "floor", "sin", "cos", "tan", "sinh", "cosh", "tanh"),
+            *("exp", "log", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh"),
             *("asin", "acos", "atan", "asinh", "acosh", "atanh"),
         )
     },
-    ca.OP_LE: operator.le,
-    ca.OP_LT: operator.lt,
-    ca.OP_EQ: operator.eq,
-    ca.OP_NOT: lambda test: pyo.Expr_if(test, 0, 1),
-    ca.OP_IF_ELSE_ZERO: lambda test, x: pyo.Expr_if(test, x, 0),
     ca.OP_FMAX: lambda x, y: (x + y + abs(x - y)) / 2,
     ca.OP_FMIN: lambda x, y: (x + y - abs(x - y)) / 2,
 }
@@ -65,7 +59,7 @@ def to_pyomo(function: Any, instance: Instance) -> Any:
 
     def share(slot: int, expression: Any) -> Any:
         """Name a part that is used more than once, so that it is written once."""
-        if uses[slot] < 2 or not expression.is_numeric_type():
+        if uses[slot] < 2:
             return expression
         model.shared[slot] = expression
         return model.shared[slot]

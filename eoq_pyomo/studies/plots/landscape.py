@@ -76,7 +76,7 @@ def _in_regime(
         attempt, x = Attempt(combination, problem), points[k]
         narrowed = problem.within(problem.low, problem.high)
         if not narrowed.empty:
-            search.branch(attempt, narrowed, [x])
+            search.branch(attempt, narrowed, x)
         if found := attempt.best:
             value[k], fit[k] = found.value, 2
         elif np.isinf(value[k]) and program.integer.any():
