@@ -31,6 +31,7 @@ from eoq_pyomo.solving.cells import Cells
 from eoq_pyomo.solving.delegation import delegate
 from eoq_pyomo.solving.loading import load
 from eoq_pyomo.solving.program import sole_objective
+from eoq_pyomo.solving.proving import REACH
 from eoq_pyomo.solving.search import Attempt, Search, judge
 from eoq_pyomo.solving.settings import Settings
 from eoq_pyomo.solving.verdict import explain_empty, explain_horizon
@@ -68,6 +69,8 @@ class _Job:
     def run(self) -> Fields:
         if isinstance(self.settings.backend, Gdpopt):
             return self._delegated()
+        if self.settings.backend.is_global:
+            return self._entangled(None, None)
         try:
             problem = read_problem(self.model, self.items, self.catalogue)
         except NotASum:
@@ -204,7 +207,10 @@ class _Job:
         route = Entangled(search, penalties, floor, self.gap, self.timed).run()
         basis = "multistart on the whole model in each combination of regimes, which is no proof"
         bound = min(route.bound, route.unsettled)
-        if relaxation is not None and np.isfinite(bound):
+        if self.settings.backend.is_global and not search.program.integer.any():
+            basis = f"a proof in each combination of regimes, for T up to {REACH} times its best"
+            bound = min([bound, *(attempt.bound for attempt in route.attempts)])
+        elif relaxation is not None and np.isfinite(bound):
             left_out = ", ".join(relaxation.left_out[:5])
             basis += f"; for the combinations not solved, {_PRICED}, leaving out {left_out}"
         fields = self._searched(search, route.attempts, route.complete, bound, route.size, basis)

@@ -83,8 +83,6 @@ def polish(
     start = np.concatenate([t1, wait[two], extras[:, 0]]) / units
     low = np.concatenate([cells.low[:, STOCK], np.zeros(len(two)), extras[:, 1]]) / units
     high = np.concatenate([cells.high[:, STOCK], cells.longest_wait[two], extras[:, 2]]) / units
-    if backend.is_global:
-        low, high = np.maximum(low, start - np.abs(start) / 2), np.minimum(high, start + 1)
     # From the solver's variables to [t1 and w of each cell, extras].
     places = np.concatenate([2 * np.arange(count), 2 * two + 1, 2 * count + np.arange(len(extras))])
     spread = sparse.csc_array(
