@@ -118,10 +118,10 @@ document.body.textContent = `SEEN${JSON.stringify([seen, part("x") === null])}SE
 </script>"""
 
 
+@pytest.mark.browser
 def test_ten_thousand_items_in_a_browser(tmp_path):
     browser = shutil.which("chromium")
-    if not browser:
-        pytest.skip("chromium is not installed")
+    assert browser, "chromium is not on PATH"
     items = catalogue(10_000, ["parabolic_holding"])
     items.loc[4000, ["name", "order_cost"]] = MARKUP, -1
     file = tmp_path / "plan.html"

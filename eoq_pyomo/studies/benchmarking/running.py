@@ -134,7 +134,7 @@ def _method(job: Job, model: Any, disjunctive: bool) -> str:
             return "direct"
         if any(True for _ in model.component_objects(Disjunction)):
             return "branching"
-    return "pricing" if joint else "regimes"
+    return "pricing" if joint and not get_backend(job.solver).is_global else "regimes"
 
 
 def _direct(job: Job, model: Any) -> dict[str, Any]:
