@@ -1,5 +1,6 @@
 import html
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -127,7 +128,8 @@ def test_ten_thousand_items_in_a_browser(tmp_path):
     file = tmp_path / "plan.html"
     plan = eoq.report(items, file, plots=0)
     file.write_text(file.read_text(encoding="utf-8") + VISIT, encoding="utf-8")
-    flags = "headless no-sandbox disable-gpu disable-background-networking disable-component-update"
+    flags = "headless disable-gpu disable-background-networking disable-component-update"
+    flags += " no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
     flags = [f"--{flag}" for flag in (*flags.split(), f"user-data-dir={tmp_path}/p", "dump-dom")]
     shown = subprocess.run(
         [browser, *flags, file.as_uri()], capture_output=True, encoding="utf-8", timeout=50
