@@ -10,7 +10,7 @@ import numpy as np
 from eoq_pyomo.solving.program import TOLERANCE
 from eoq_pyomo.solving.subproblem import Subproblem
 
-_STEPS = 12
+_STEPS = 16
 _LARGEST = 2_000_000
 """The most Jacobian entries, over all points, that are worth the time."""
 _FREELY = 1e4
@@ -19,47 +19,76 @@ _FREELY = 1e4
 
 def mend(problem: Subproblem, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The points after Gauss-Newton steps, and how far each then breaks its worst row."""
-    program, points = problem.program, points.copy()
+    program, points, trial = problem.program, points.copy(), points.copy()
     rows = np.flatnonzero(problem.in_force & ~program.implied)
-    broken, todo = np.zeros(len(points)), np.arange(len(points) * bool(len(rows)))
-    affordable = len(points) * len(rows) * points.shape[1] <= _LARGEST
-    entry_rows, entry_columns = program.entries
-    kept = np.isin(entry_rows, rows)
-    entry_rows, entry_columns = np.searchsorted(rows, entry_rows[kept]), entry_columns[kept]
-    users = np.array([variable is not None for variable in program.columns], dtype=bool)
+    if not len(rows):
+        return points, np.zeros(len(points))
+    broken, todo = np.full(len(points), np.inf), np.arange(len(points))
     free = np.tile(problem.low < problem.high, (len(points), 1))
     # A point at the horizon is there to show what the cost tends to, so it must stay.
     scales = problem.cells.catalogue.horizon
     for k, columns in enumerate(program.policy_columns):
         free[:, columns] &= points[:, columns] < (scales.stock[k], scales.wait[k])[: len(columns)]
-    for steps_left in range(_STEPS * affordable, -1, -1):
+
+    affordable = points.size * len(rows) <= _LARGEST
+    for _ in range(1 + _STEPS * affordable):
+        miss, slopes = _misses(problem, rows, trial[todo])
+        worst = np.abs(miss).max(axis=1)
+        defined = np.isfinite(worst + slopes.sum(axis=1))
+        # A step to where a row is undefined is halved.
+        back = todo[~defined & np.isfinite(broken[todo])]
+        trial[back] = (trial[back] + points[back]) / 2
+        points[todo[defined]] = trial[todo[defined]]
+        broken[todo[defined]] = np.where(worst <= TOLERANCE / 10, 0.0, worst)[defined]
+        going = defined & (broken[todo] > 0)
+        on = todo[going]
+        if affordable and len(on):
+            step = _step(problem, rows, points[on], miss[going], slopes[going], free[on])
+            trial[on] = np.clip(points[on] + step, problem.low, problem.high)
+            # A column that has run into its bound leaves the rest to the others.
+            free[on] &= trial[on] == points[on] + step
+        todo = np.concatenate([on, back])
         if not len(todo):
             break
-        x = points[todo]
-        values = program.linearised([*x.T, *problem.setting], (len(x),)).T
-        levels, slopes = values[:, rows], values[:, len(program.rows) :][:, kept]
-        miss = np.clip(levels, program.row_low[rows], program.row_high[rows]) - levels
-        scale = problem.scales(x)
-        size = np.abs(levels + miss)
-        np.add.at(size.T, entry_rows, np.abs(slopes * scale[:, entry_columns]).T)
-        miss /= np.where(size > 0, size, 1.0)
-        worst = np.nan_to_num(np.abs(miss), nan=np.inf).max(axis=1)
-        broken[todo] = np.where(worst <= TOLERANCE / 10, 0.0, worst)
-        going = (broken[todo] > 0) & np.isfinite(worst + size.sum(axis=1))
-        todo = todo[going]
-        if not steps_left or not len(todo):
-            break
-        x, miss, size, scale = x[going], miss[going], size[going], scale[going]
-        jacobian = np.zeros((len(x), len(rows), x.shape[1]))
-        jacobian[:, entry_rows, entry_columns] = slopes[going]
-        jacobian *= ((miss != 0) | (program.row_low == program.row_high)[rows])[:, :, None]
-        jacobian /= np.where(size > 0, size, 1.0)[:, :, None]
-        strongest = np.abs(jacobian).max(axis=1)
-        ease = np.where(users & (strongest > 0), _FREELY / strongest, scale) * free[todo]
-        system = np.nan_to_num(jacobian * ease[:, None], posinf=0, neginf=0)
-        step = (np.linalg.pinv(system, 1e-12) @ miss[:, :, None])[:, :, 0] * ease
-        step = np.where(users, step, np.clip(step, -0.9 * scale, 9 * scale))
-        points[todo] = np.clip(x + np.nan_to_num(step), problem.low, problem.high)
-        # A column that has run into its bound leaves the rest to the others.
-        free[todo] &= points[todo] == x + step
     return points, broken
+
+
+def _entries(problem: Subproblem, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Which of the Jacobian's entries are in ``rows``, with their places and columns."""
+    entry_rows, columns = problem.program.entries
+    kept = np.isin(entry_rows, rows)
+    return kept, np.searchsorted(rows, entry_rows[kept]), columns[kept]
+
+
+def _misses(problem: Subproblem, rows: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """How far each row must move, and the entries of its Jacobian, as shares of the row's size."""
+    program, (kept, places, columns) = problem.program, _entries(problem, rows)
+    values = program.linearised([*x.T, *problem.setting], (len(x),)).T
+    levels, slopes = values[:, rows], values[:, len(program.rows) :][:, kept]
+    allowed = np.clip(levels, program.row_low[rows], program.row_high[rows])
+    size = np.abs(allowed)
+    np.add.at(size.T, places, np.abs(slopes * problem.scales(x)[:, columns]).T)
+    size[size == 0] = 1.0
+    return (allowed - levels) / size, slopes / size[:, places]
+
+
+def _step(
+    problem: Subproblem,
+    rows: np.ndarray,
+    x: np.ndarray,
+    miss: np.ndarray,
+    slopes: np.ndarray,
+    free: np.ndarray,
+) -> np.ndarray:
+    """The shortest step that mends the broken rows, to first order, and keeps the equalities."""
+    program, scale = problem.program, problem.scales(x)
+    _, places, columns = _entries(problem, rows)
+    jacobian = np.zeros((len(x), len(rows), x.shape[1]))
+    jacobian[:, places, columns] = slopes
+    jacobian *= ((miss != 0) | (program.row_low == program.row_high)[rows])[:, :, None]
+    users = np.array([variable is not None for variable in program.columns], dtype=bool)
+    strongest = np.abs(jacobian).max(axis=1)
+    ease = np.where(users & (strongest > 0), _FREELY / strongest, scale) * free
+    system = np.nan_to_num(jacobian * ease[:, None], posinf=0, neginf=0)
+    step = (np.linalg.pinv(system, 1e-12) @ miss[:, :, None])[:, :, 0] * ease
+    return np.nan_to_num(np.where(users, step, np.clip(step, -0.9 * scale, 9 * scale)))

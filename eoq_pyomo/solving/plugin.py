@@ -18,15 +18,15 @@ from eoq_pyomo.errors import InputError
 from eoq_pyomo.solving.admission import ALGEBRAIC, bounds_of, check_components
 from eoq_pyomo.solving.backends import bonmin, embedded, get_backend, scip
 from eoq_pyomo.solving.backends.base import (
-    IN_PROCESS_OPTIONS,
     IPOPT_OPTIONS,
+    NO_OPTION_FILE,
     Instance,
     Nlp,
     Outcome,
 )
 from eoq_pyomo.solving.symbolic import Translator, column, constant, numerics
 
-_IPOPT_DEFAULTS = IN_PROCESS_OPTIONS | {
+_IPOPT_DEFAULTS = NO_OPTION_FILE | {
     name: IPOPT_OPTIONS[name] for name in ("print_level", "sb", "bound_relax_factor")
 }
 _CONDITIONS = {

@@ -46,6 +46,8 @@ def choose_starts(
 
     ranked, far = np.lexsort((value, broken)), problem.at_horizon(pool)
     inner = ranked[~far[ranked] & np.isfinite(value[ranked])]
+    if (broken[inner] == 0).any():
+        inner = inner[broken[inner] == 0]
     favoured = [*inner[:1], *np.flatnonzero(~far[: len(own)])[: count // 2]]
     places = np.arcsinh(pool / problem.scales(pool[inner[0] if len(inner) else 0]) * 10)
     distance = np.full(len(pool), np.inf)

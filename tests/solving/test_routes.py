@@ -1,5 +1,7 @@
+import math
 import sys
 
+import pyomo.environ as pyo
 import pytest
 
 import eoq_pyomo as eoq
@@ -55,3 +57,13 @@ def test_a_program_that_does_not_work(script, status, tmp_path, monkeypatch):
     program.chmod(0o755)
     monkeypatch.setenv("PATH", str(tmp_path))
     assert probed("ipopt-exe")["status"] == status
+
+
+def test_a_step_to_where_a_constraint_is_undefined_is_taken_back(route):
+    """Newton's first step on log(x) = −3 from x = 10 lands below 0."""
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(initialize=10)
+    model.rule = pyo.Constraint(expr=pyo.log(model.x) == -3)
+    model.objective = pyo.Objective(expr=model.x)
+    pyo.SolverFactory("eoq_ipopt").solve(copy := model.clone())
+    assert (copy.x.value, eoq.solve(model, route).objective) == pytest.approx([math.exp(-3)] * 2)

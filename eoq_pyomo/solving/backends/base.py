@@ -27,12 +27,8 @@ IPOPT_OPTIONS: dict[str, Any] = {
     "mu_init": 1e-4,
     "bound_push": 1e-4,
 }
-IN_PROCESS_OPTIONS = {
-    # A stray ipopt.opt in the working folder must not change the answer.
-    "option_file_name": "",
-    # The linear solver can crash on a NaN, and would take this process with it.
-    "check_derivatives_for_naninf": "yes",
-}
+NO_OPTION_FILE = {"option_file_name": ""}
+"""Keeps a stray ipopt.opt in the working folder from changing the answer."""
 
 
 def finite(bound: Any) -> float | None:

@@ -10,8 +10,8 @@ import numpy as np
 
 from eoq_pyomo.errors import InputError
 from eoq_pyomo.solving.backends.base import (
-    IN_PROCESS_OPTIONS,
     IPOPT_OPTIONS,
+    NO_OPTION_FILE,
     Instance,
     Nlp,
     Outcome,
@@ -19,6 +19,9 @@ from eoq_pyomo.solving.backends.base import (
     Termination,
 )
 
+# The linear solver can crash on a NaN. CasADi's route checks for that itself, and must not set
+# this option: with it, IPOPT 3.14 crashes when an evaluation is reported as failed.
+_OPTIONS = NO_OPTION_FILE | {"check_derivatives_for_naninf": "yes"}
 _TERMINATIONS: dict[int, Termination] = {
     0: "converged",
     1: "converged",
@@ -81,7 +84,7 @@ class Cyipopt:
                 *(len(instance.start), len(instance.row_low), callbacks),
                 *(instance.low, instance.high, instance.row_low, instance.row_high),
             )
-            for option, setting in (IPOPT_OPTIONS | IN_PROCESS_OPTIONS | nlp.options).items():
+            for option, setting in (IPOPT_OPTIONS | _OPTIONS | nlp.options).items():
                 problem.add_option(option, setting)
             x, report = problem.solve(instance.start)
             termination = _TERMINATIONS.get(report["status"], "stopped")

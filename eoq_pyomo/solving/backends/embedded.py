@@ -14,8 +14,8 @@ from typing import Any
 import casadi as ca
 
 from eoq_pyomo.solving.backends.base import (
-    IN_PROCESS_OPTIONS,
     IPOPT_OPTIONS,
+    NO_OPTION_FILE,
     Instance,
     Nlp,
     Outcome,
@@ -101,4 +101,4 @@ class Embedded:
         return bundled_version("ipopt")
 
     def prepare(self, nlp: Nlp) -> Run:
-        return prepare(nlp, IPOPT_OPTIONS | IN_PROCESS_OPTIONS | nlp.options)
+        return prepare(nlp, IPOPT_OPTIONS | NO_OPTION_FILE | nlp.options)
