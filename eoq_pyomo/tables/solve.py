@@ -6,7 +6,7 @@ import math
 import warnings
 from collections.abc import Mapping
 from concurrent.futures import Executor
-from contextlib import nullcontext
+from contextlib import closing
 from typing import Any
 
 import numpy as np
@@ -22,7 +22,7 @@ from eoq_pyomo.tables.items import ItemTable
 from eoq_pyomo.tables.progress import progress_bar
 from eoq_pyomo.tables.reading import read_items
 from eoq_pyomo.tables.results import Results
-from eoq_pyomo.tables.workers import process_pool, run_jobs
+from eoq_pyomo.tables.workers import run_jobs
 
 _CHUNK = 2500
 
@@ -89,9 +89,9 @@ def solve_rows(
         for start in range(0, count, size)
     ]
     results = Results.blank(count)
-    pool = process_pool(min(workers, len(jobs))) if workers > 1 else nullcontext(executor)
-    with pool as executor, progress_bar("Solving", count) as advance:
-        for position, part in run_jobs(_solve_chunk, jobs, executor):
+    parts = run_jobs(_solve_chunk, jobs, workers, executor)
+    with closing(parts), progress_bar("Solving", count) as advance:
+        for position, part in parts:
             results.put(slice(position * size, position * size + len(part)), part)
             advance(len(part))
     return results.frame(table.names, table.models, table.extra).set_axis(table.index)

@@ -5,31 +5,115 @@ from __future__ import annotations
 import multiprocessing
 import signal
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
-from contextlib import contextmanager
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from contextlib import closing, contextmanager, suppress
+from multiprocessing import connection
 from typing import Any
 
 from eoq_pyomo.errors import InputError
 
+Work = Callable[..., Any]
+Jobs = Sequence[tuple[Any, ...]]
+Outcomes = Generator[tuple[int, Any], None, None]
+"""Each job's position with its result, or with the exception in its place."""
 
-def _ignore_interrupts() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+def run_jobs(work: Work, jobs: Jobs, workers: int, executor: Executor | None) -> Outcomes:
+    """Each job's position and result, as they finish. What a worker fails to do is done here."""
+    left, fault = set(range(len(jobs))), None
+    if workers > 1 or executor is not None:
+        outcomes = (
+            _in_processes(work, jobs, workers) if executor is None else _on(executor, work, jobs)
+        )
+        with closing(outcomes):
+            for position, outcome in outcomes:
+                if isinstance(outcome, Exception):
+                    fault = outcome
+                else:
+                    left.remove(position)
+                    yield position, outcome
+    if fault is not None:
+        warnings.warn(
+            f"A worker failed ({fault!r}); its rows are solved here instead.", stacklevel=2
+        )
+    for position in sorted(left):
+        yield position, work(*jobs[position])
 
 
-@contextmanager
-def process_pool(workers: int) -> Iterator[Executor]:
-    """A pool whose workers are ended at once on Ctrl-C or an error."""
-    others = set(multiprocessing.active_children())
-    pool = ProcessPoolExecutor(workers, initializer=_ignore_interrupts)
+def _on(executor: Executor, work: Work, jobs: Jobs) -> Outcomes:
+    running: dict[Future[Any], int] = {}
     try:
-        yield pool
-    except BaseException:
-        for worker in set(multiprocessing.active_children()) - others:
-            worker.terminate()
-        raise
+        for position, job in enumerate(jobs):
+            try:
+                running[executor.submit(work, *job)] = position
+            except Exception as error:  # a pool that is broken or shut down
+                yield position, error
+        while running:
+            for future in wait(running, timeout=0.5, return_when=FIRST_COMPLETED).done:
+                try:
+                    outcome = future.result()
+                except Exception as error:
+                    outcome = error
+                yield running.pop(future), outcome
     finally:
-        pool.shutdown()
+        for future in running:
+            future.cancel()
+
+
+def _in_processes(work: Work, jobs: Jobs, workers: int) -> Outcomes:
+    """A pipe to each worker, so that one can die, or be killed on Ctrl-C, at any moment.
+
+    ``ProcessPoolExecutor`` shares its pipes, and hangs if a worker ends while one is half full.
+    """
+    waiting, processes = iter(enumerate(jobs)), []
+    busy: dict[Any, int] = {}
+
+    def hand_out(pipe: Any) -> None:
+        if job := next(waiting, None):
+            busy[pipe] = job[0]
+            with suppress(OSError):  # a dead worker shows when its answer is read
+                pipe.send(job[1])
+
+    pipes = []
+    try:
+        for _ in range(min(workers, len(jobs))):
+            ours, theirs = multiprocessing.Pipe()
+            process = multiprocessing.Process(target=_serve, args=(work, theirs, ours), daemon=True)
+            process.start()
+            theirs.close()
+            processes.append(process)
+            pipes.append(ours)
+        for ours in pipes:
+            hand_out(ours)
+        while busy:
+            ready: Any
+            for ready in connection.wait(list(busy)):
+                position = busy.pop(ready)
+                try:
+                    outcome = ready.recv()
+                    hand_out(ready)
+                except (EOFError, OSError):
+                    outcome = ChildProcessError("it died")
+                yield position, outcome
+    finally:
+        for process, ours in zip(processes, pipes, strict=False):
+            process.kill()
+            process.join()
+            ours.close()
+
+
+def _serve(work: Work, pipe: Any, other_end: Any) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    other_end.close()
+    with suppress(EOFError, OSError):
+        while True:
+            job = pipe.recv()
+            try:
+                outcome = work(*job)
+            except Exception as error:
+                outcome = error
+            pipe.send(outcome)
 
 
 @contextmanager
@@ -46,38 +130,3 @@ def dask_cluster(address: str) -> Iterator[Executor]:
         if not client.nthreads():
             raise InputError(f"--scheduler {address}: the cluster has no workers.")
         yield client.get_executor(pure=False)
-
-
-def run_jobs(
-    work: Callable[..., Any], jobs: Sequence[tuple[Any, ...]], executor: Executor | None
-) -> Iterator[tuple[int, Any]]:
-    """Each job's position and result, as they finish. What an executor fails to do is done here."""
-    left, fault = set(range(len(jobs))), None
-    running: dict[Future[Any], int] = {}
-    if executor is not None:
-        try:
-            try:
-                for position, job in enumerate(jobs):
-                    running[executor.submit(work, *job)] = position
-            except Exception as error:  # a pool that is broken or shut down
-                fault = error
-            while running:
-                for future in wait(running, timeout=0.5, return_when=FIRST_COMPLETED).done:
-                    position = running.pop(future)
-                    try:
-                        result = future.result()
-                    except Exception as error:
-                        fault = error
-                        continue
-                    left.remove(position)
-                    yield position, result
-        finally:
-            for future in running:
-                future.cancel()
-    if fault is not None:
-        warnings.warn(
-            f"A worker failed ({type(fault).__name__}: {fault}); its rows are solved here instead.",
-            stacklevel=2,
-        )
-    for position in sorted(left):
-        yield position, work(*jobs[position])

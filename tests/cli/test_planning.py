@@ -124,6 +124,9 @@ def test_ctrl_c_leaves_no_file_and_no_traceback(workers, tmp_path):
         with pytest.raises(subprocess.TimeoutExpired):
             process.wait(0.7)
         process.send_signal(signal.SIGINT)
-        assert "Traceback" not in process.stderr.read()
+        try:
+            assert "Traceback" not in process.communicate(timeout=30)[1]
+        finally:
+            process.kill()
     assert process.returncode == 130
     assert [path.name for path in tmp_path.iterdir()] == ["items.csv"]

@@ -168,3 +168,11 @@ def test_a_sliver_of_a_regime(width):
     for row, item in zip(eoq.solve_table(pd.DataFrame(data)).itertuples(), data, strict=True):
         items.assert_optimal(row, item)
         items.assert_optimal(eoq.solve(eoq.build(**item)), item)
+
+
+def test_an_executor_that_is_shut_down_loses_no_rows(catalogue):
+    frame, plan = catalogue
+    closed = ThreadPoolExecutor(1)
+    closed.shutdown()
+    with pytest.warns(UserWarning, match="A worker failed"):
+        assert_same_plan(eoq.solve_table(frame, executor=closed), plan)
