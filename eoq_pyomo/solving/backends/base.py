@@ -29,6 +29,7 @@ IPOPT_OPTIONS: dict[str, Any] = {
 }
 NO_OPTION_FILE = {"option_file_name": ""}
 """Keeps a stray ipopt.opt in the working folder from changing the answer."""
+OUT_OF_TIME = "the time limit was reached"
 
 
 def finite(bound: Any) -> float | None:
@@ -49,6 +50,10 @@ class Nlp:
     options: dict[str, Any] = field(default_factory=dict)
     """IPOPT options that suit this problem."""
 
+    @property
+    def exact_hessian(self) -> bool:
+        return self.options.get("hessian_approximation") != "limited-memory"
+
     def function(self) -> Any:
         return ca.Function("nlp", [self.x, self.p], [self.f, self.g], ["x", "p"], ["f", "g"])
 
@@ -63,6 +68,10 @@ class Instance(NamedTuple):
     row_low: np.ndarray
     row_high: np.ndarray
     seconds: float = np.inf
+    """The wall time that the run may take. With none left, it ends at its start."""
+    multipliers: np.ndarray | None = None
+    bound_multipliers: np.ndarray | None = None
+    """As in ``Outcome``, for a warm start of the embedded IPOPT."""
 
     def without_slivers(self) -> Instance:
         """The instance with ranges closed up that have no interior to speak of.
@@ -106,6 +115,12 @@ class Outcome(NamedTuple):
     """For each row, how fast f falls as the row's bounds rise."""
     bound: float | None = None
     """A proved lower bound on f, from a global solver."""
+    bound_multipliers: np.ndarray | None = None
+    """For each variable, how fast f falls as its bounds rise."""
+
+
+def out_of_time(x: np.ndarray) -> Outcome:
+    return Outcome("stopped", OUT_OF_TIME, x)
 
 
 Run = Callable[[Instance], Outcome]

@@ -17,7 +17,9 @@ from eoq_pyomo.solving.backends.base import (
     Outcome,
     Run,
     Termination,
+    out_of_time,
 )
+from eoq_pyomo.solving.backends.stopping import Watch
 
 # The linear solver can crash on a NaN. CasADi's route checks for that itself, and must not set
 # this option: with it, IPOPT 3.14 crashes when an evaluation is reported as failed.
@@ -44,14 +46,16 @@ def _module() -> Any:
 
 
 def _derivatives(nlp: Nlp) -> dict[str, Any]:
-    factor, multipliers = ca.SX.sym("factor"), ca.SX.sym("multipliers", nlp.g.numel())
-    hessian = ca.hessian(factor * nlp.f + ca.dot(multipliers, nlp.g), nlp.x)[0]
     inputs = [nlp.x, nlp.p]
-    return {
+    functions = {
         "grad_f": ca.Function("grad_f", inputs, [nlp.f, ca.gradient(nlp.f, nlp.x)]),
         "jac_g": ca.Function("jac_g", inputs, [nlp.g, ca.jacobian(nlp.g, nlp.x)]),
-        "hess_lag": ca.Function("hess_lag", [*inputs, factor, multipliers], [ca.triu(hessian)]),
     }
+    if nlp.exact_hessian:
+        factor, multipliers = ca.SX.sym("factor"), ca.SX.sym("multipliers", nlp.g.numel())
+        hessian = ca.triu(ca.hessian(factor * nlp.f + ca.dot(multipliers, nlp.g), nlp.x)[0])
+        functions["hess_lag"] = ca.Function("hess_lag", [*inputs, factor, multipliers], [hessian])
+    return functions
 
 
 class Cyipopt:
@@ -66,9 +70,11 @@ class Cyipopt:
     def prepare(self, nlp: Nlp) -> Run:
         module, values = _module(), nlp.function()
         functions = nlp.derivatives or _derivatives(nlp)
-        gradient, jacobian, hessian = (functions[key] for key in ("grad_f", "jac_g", "hess_lag"))
+        gradient, jacobian, watch = functions["grad_f"], functions["jac_g"], Watch()
 
         def run(instance: Instance) -> Outcome:
+            if instance.seconds <= 0:
+                return out_of_time(instance.start)
             instance, p = instance.without_slivers(), instance.parameters
             callbacks = SimpleNamespace(
                 objective=lambda x: float(values(x, p)[0]),
@@ -76,17 +82,30 @@ class Cyipopt:
                 gradient=lambda x: gradient(x, p)[1].full().ravel(),
                 jacobian=lambda x: np.array(jacobian(x, p)[1].nonzeros()),
                 jacobianstructure=lambda: jacobian.sparsity_out(1).get_triplet(),
-                hessian=lambda x, rows, factor: np.array(hessian(x, p, factor, rows).nonzeros()),
-                # CasADi gives the upper triangle, and IPOPT takes the lower.
-                hessianstructure=lambda: hessian.sparsity_out(0).get_triplet()[::-1],
+                intermediate=lambda *_: not watch.should_stop(),
             )
+            if nlp.exact_hessian:
+                hessian = functions["hess_lag"]
+                callbacks.hessian = lambda x, rows, factor: np.array(
+                    hessian(x, p, factor, rows).nonzeros()
+                )
+                # CasADi gives the upper triangle, and IPOPT takes the lower.
+                callbacks.hessianstructure = lambda: hessian.sparsity_out(0).get_triplet()[::-1]
             problem = module.Problem(
-                *(len(instance.start), len(instance.row_low), callbacks),
-                *(instance.low, instance.high, instance.row_low, instance.row_high),
+                n=len(instance.start),
+                m=len(instance.row_low),
+                problem_obj=callbacks,
+                lb=instance.low,
+                ub=instance.high,
+                cl=instance.row_low,
+                cu=instance.row_high,
             )
             for option, setting in (IPOPT_OPTIONS | _OPTIONS | nlp.options).items():
                 problem.add_option(option, setting)
-            x, report = problem.solve(instance.start)
+            with watch.running(instance.seconds):
+                x, report = problem.solve(instance.start)
+            if watch.stopped:
+                return out_of_time(x)
             termination = _TERMINATIONS.get(report["status"], "stopped")
             return Outcome(termination, report["status_msg"].decode(), x, report["mult_g"])
 

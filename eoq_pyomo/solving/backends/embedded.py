@@ -3,15 +3,12 @@
 from __future__ import annotations
 
 import re
-import signal
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import casadi as ca
+import numpy as np
 
 from eoq_pyomo.solving.backends.base import (
     IPOPT_OPTIONS,
@@ -21,7 +18,9 @@ from eoq_pyomo.solving.backends.base import (
     Outcome,
     Run,
     Termination,
+    out_of_time,
 )
+from eoq_pyomo.solving.backends.stopping import Watch
 
 QUIET = {
     "print_time": False,
@@ -39,35 +38,41 @@ _TERMINATIONS: dict[str, Termination] = {
 }
 
 
-@contextmanager
-def interrupts_held() -> Iterator[None]:
-    """Deliver Ctrl-C after the block; CasADi would swallow it and report a failed solve."""
-    handler = signal.getsignal(signal.SIGINT)
-    if threading.current_thread() is not threading.main_thread() or not callable(handler):
-        yield
-        return
-    caught: list[Any] = []
-    signal.signal(signal.SIGINT, lambda *arguments: caught.append(arguments))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, handler)
-        if caught:
-            handler(*caught[0])
+class _IterationCallback(ca.Callback):
+    """Takes none of the iterate, and answers through a buffer, which keeps each call cheap."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.watch = Watch()
+        self.construct("iteration", {})
+
+    def get_n_in(self) -> int:
+        return int(ca.nlpsol_n_out())
+
+    def get_sparsity_in(self, _: int) -> Any:
+        return ca.Sparsity(0, 0)
+
+    def has_eval_buffer(self) -> bool:
+        return True
+
+    def eval_buffer(self, _: Any, results: Any) -> int:
+        results[0].cast("d")[0] = float(self.watch.should_stop())
+        return 0
 
 
 def call(solver: Any, instance: Instance) -> tuple[dict[str, Any], str]:
     """Run a CasADi solver, and return its answer and its word on how it ended."""
     instance = instance.without_slivers()
-    with interrupts_held():
-        answer = solver(
-            x0=instance.start,
-            p=instance.parameters,
-            lbx=instance.low,
-            ubx=instance.high,
-            lbg=instance.row_low,
-            ubg=instance.row_high,
-        )
+    warm = {"lam_g0": instance.multipliers, "lam_x0": instance.bound_multipliers}
+    answer = solver(
+        x0=instance.start,
+        p=instance.parameters,
+        lbx=instance.low,
+        ubx=instance.high,
+        lbg=instance.row_low,
+        ubg=instance.row_high,
+        **{name: values for name, values in warm.items() if values is not None},
+    )
     return answer, solver.stats()["return_status"]
 
 
@@ -82,12 +87,25 @@ def bundled_version(library: str) -> str:
 
 def prepare(nlp: Nlp, options: dict[str, Any]) -> Run:
     problem = {"x": nlp.x, "p": nlp.p, "f": nlp.f, "g": nlp.g}
-    solver = ca.nlpsol("ipopt", "ipopt", problem, QUIET | nlp.derivatives | {"ipopt": options})
+    callback = _IterationCallback()
+    settings = QUIET | nlp.derivatives | {"ipopt": options, "iteration_callback": callback}
+    solver = ca.nlpsol("ipopt", "ipopt", problem, settings)
 
     def run(instance: Instance) -> Outcome:
-        answer, status = call(solver, instance)
-        x, multipliers = (answer[key].full().ravel() for key in ("x", "lam_g"))
-        return Outcome(_TERMINATIONS.get(status, "stopped"), status, x, multipliers)
+        if instance.seconds <= 0:
+            return out_of_time(instance.start)
+        with callback.watch.running(instance.seconds):
+            answer, status = call(solver, instance)
+        x = np.array(answer["x"].nonzeros())
+        if callback.watch.stopped:
+            return out_of_time(x)
+        return Outcome(
+            termination=_TERMINATIONS.get(status, "stopped"),
+            message=status,
+            x=x,
+            multipliers=np.array(answer["lam_g"].nonzeros()),
+            bound_multipliers=np.array(answer["lam_x"].nonzeros()),
+        )
 
     return run
 

@@ -7,6 +7,7 @@ import re
 import shutil
 import subprocess
 import sys
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -38,7 +39,9 @@ class Executable:
     def find(self) -> str | None:
         return shutil.which("ipopt") or shutil.which("ipopt", path=_idaes_folder())
 
-    def version(self) -> str:
+    @cached_property
+    def _banner(self) -> str:
+        """What the program says of itself."""
         path = self.find()
         if path is None:
             raise InputError(f"{self.name}: the program was not found. {self.advice}")
@@ -49,16 +52,28 @@ class Executable:
             fault = str(error)
         if fault:
             raise InputError(f"{self.name}: {path} does not start: {fault}. {self.advice}")
-        found = re.search(r"\d+\.\d+[\d.]*", answer.stdout)
-        return f"{found[0] if found else 'unknown'} ({path})"
+        return answer.stdout
+
+    def version(self) -> str:
+        found = re.search(r"\d+\.\d+[\d.]*", self._banner)
+        return f"{found[0] if found else 'unknown'} ({self.find()})"
 
     def prepare(self, nlp: Nlp) -> Run:
         solver = pyo.SolverFactory("ipopt", executable=self.find())
+        # IDAES ships IPOPT 3.13, which knows no limit on wall time.
+        old = re.search(r"Ipopt 3\.(\d|1[0-3])\.", self._banner)
+        clock = "max_cpu_time" if old else "max_wall_time"
+        # Pyomo writes these to a file, which the program reads in place of a stray ipopt.opt.
+        options = {f"OF_{name}": value for name, value in (IPOPT_OPTIONS | nlp.options).items()}
 
         def solve(model: Any, seconds: float) -> Any:
-            options = IPOPT_OPTIONS | nlp.options
-            if np.isfinite(seconds):
-                options["max_cpu_time"] = max(seconds, 0.1)
-            return solver.solve(model, options=options, load_solutions=False)
+            timed = np.isfinite(seconds)
+            return solver.solve(
+                model,
+                options=options | ({f"OF_{clock}": seconds} if timed else {}),
+                # Pyomo ends a program that is still running a second later.
+                timelimit=seconds if timed else None,
+                load_solutions=False,
+            )
 
         return through_pyomo.prepare(nlp, solve)

@@ -6,6 +6,8 @@ costs them their precision.
 
 from __future__ import annotations
 
+import signal
+import time
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,12 +16,14 @@ import numpy as np
 
 from eoq_pyomo.errors import InputError
 from eoq_pyomo.solving.arrays import ARITHMETIC, Operations
-from eoq_pyomo.solving.backends.base import Instance, Nlp, Outcome, Run, Termination, finite
+from eoq_pyomo.solving.backends.base import OUT_OF_TIME, Instance, Nlp, Outcome, Run, Termination, finite, out_of_time
+from eoq_pyomo.solving.backends.stopping import interrupt_handler
 
 _SECONDS = 30.0
 """For one regime, where the caller has set no time limit."""
 # The objective arrives scaled to about 1.
 _OPTIONS = {"limits/absgap": 1e-6}
+_HESSIAN = "nlpi/ipopt/hessian_approximation"
 _TERMINATIONS: dict[str, Termination] = {
     "optimal": "converged",
     "gaplimit": "converged",
@@ -47,15 +51,37 @@ def _operations(scip: Any) -> Operations:
     return ARITHMETIC | functions | {ca.OP_POW: power}
 
 
-def prepare(nlp: Nlp, options: dict[str, Any], discrete: Sequence[bool] = ()) -> Run:
+def _optimize(model: Any, deadline: float) -> str:
+    """SCIP's word on how it ended. It catches Ctrl-C, which is then passed on to Python."""
+    model.setParam("misc/catchctrlc", interrupt_handler() is not None)
+    left = max(deadline - time.monotonic(), 0.0)
+    model.setParam("limits/time", min(left, model.getParam("limits/time")))
+    model.optimizeNogil()
+    if model.getStatus() == "userinterrupt":
+        signal.raise_signal(signal.SIGINT)
+    return str(model.getStatus())
+
+
+def prepare(
+    nlp: Nlp, options: dict[str, Any], discrete: Sequence[bool] = (), *, quiet: bool = True
+) -> Run:
+    """Unless ``quiet``, the log goes to ``sys.stdout``."""
     scip, function = _module(), nlp.function().expand()
     operations = _operations(scip)
 
     def run(instance: Instance) -> Outcome:
+        if instance.seconds <= 0:
+            return out_of_time(instance.start)
+        deadline = time.monotonic() + instance.seconds
         tape, free, rows = instance.folded(function, operations)
         model = scip.Model()
-        model.hideOutput()
-        model.setParams({"limits/time": min(instance.seconds, 1e20)} | options)
+        if quiet:
+            model.hideOutput()
+        else:
+            model.redirectOutput()
+        if not nlp.exact_hessian and _HESSIAN in model.getParams():
+            model.setParam(_HESSIAN, "limited-memory")
+        model.setParams(options)
         variables = [
             model.addVar(
                 vtype="I" if discrete and discrete[j] else "C",
@@ -71,21 +97,19 @@ def prepare(nlp: Nlp, options: dict[str, Any], discrete: Sequence[bool] = ()) ->
         for row, body in zip(rows, bodies, strict=True):
             sides = finite(instance.row_low[row]), finite(instance.row_high[row])
             model.addCons(scip.ExprCons(body, *sides))
-        model.optimize()
-        status = model.getStatus()
+        status = _optimize(model, deadline)
+        bound = finite(model.getDualbound())
         if status == "inforunbd":  # with no objective, it must be the first or neither
             model.freeTransform()
             model.setObjective(0 * ceiling)
-            model.optimize()
-            termination: Termination = "diverged" if model.getNSols() else "infeasible"
-            return Outcome(termination, status, instance.start)
-        if status == "userinterrupt":
-            raise KeyboardInterrupt
+            status = _optimize(model, deadline)
+            if model.getNSols():
+                return Outcome("diverged", "unbounded", instance.start)
         x = instance.start.copy()
-        x[free] = [model.getVal(each) if model.getNSols() else np.nan for each in variables]
-        x = instance.start if status == "infeasible" else x
-        bound = finite(model.getDualbound())
-        return Outcome(_TERMINATIONS.get(status, "stopped"), status, x, bound=bound)
+        if model.getNSols():
+            x[free] = [model.getVal(each) for each in variables]
+        message = OUT_OF_TIME if status == "timelimit" else status
+        return Outcome(_TERMINATIONS.get(status, "stopped"), message, x, bound=bound)
 
     return run
 
@@ -103,7 +127,7 @@ class Scip:
 
         def run_in_time(instance: Instance) -> Outcome:
             """Leave half of the time to the other regimes."""
-            seconds = _SECONDS if instance.seconds == np.inf else max(instance.seconds / 2, 0.1)
+            seconds = _SECONDS if instance.seconds == np.inf else instance.seconds / 2
             return run(instance._replace(seconds=seconds))
 
         return run_in_time

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import casadi as ca
@@ -13,7 +16,7 @@ from pyomo.common.log import LoggingIntercept
 from pyomo.opt import TerminationCondition as Condition
 
 from eoq_pyomo.solving.arrays import ARITHMETIC
-from eoq_pyomo.solving.backends.base import Instance, Nlp, Outcome, Run, Termination, finite
+from eoq_pyomo.solving.backends.base import Instance, Nlp, Outcome, Run, Termination, finite, out_of_time
 
 _OPERATIONS = ARITHMETIC | {
     **{
@@ -33,6 +36,23 @@ _TERMINATIONS: dict[Any, Termination] = {
     Condition.infeasible: "infeasible",
     Condition.unbounded: "diverged",
 }
+_CALLS: ContextVar[list[Exception | None] | None] = ContextVar("calls", default=None)
+
+
+@contextmanager
+def recorded_calls() -> Iterator[list[Exception | None]]:
+    """Yields a list that gains the error, or None, of each run of a solver through Pyomo."""
+    calls: list[Exception | None] = []
+    token = _CALLS.set(calls)
+    try:
+        yield calls
+    finally:
+        _CALLS.reset(token)
+
+
+def _record(error: Exception | None) -> None:
+    if (calls := _CALLS.get()) is not None:
+        calls.append(error)
 
 
 def load(model: Any, results: Any) -> bool:
@@ -74,19 +94,37 @@ def to_pyomo(function: Any, instance: Instance) -> Any:
     return model
 
 
-def prepare(nlp: Nlp, solve: Callable[[Any, float], Any]) -> Run:
-    """``solve(model, seconds)`` returns Pyomo results, with the solution not yet loaded."""
+def prepare(
+    nlp: Nlp,
+    solve: Callable[[Any, float], Any],
+    on_error: Callable[[float], None] | None = None,
+) -> Run:
+    """``solve(model, seconds)`` returns Pyomo results, with the solution not yet loaded.
+
+    If it raises, ``on_error`` is called with the seconds that are left.
+    """
     function = nlp.function().expand()
 
     def run(instance: Instance) -> Outcome:
+        if instance.seconds <= 0:
+            return out_of_time(instance.start)
+        deadline = time.monotonic() + instance.seconds
         model, x = to_pyomo(function, instance), instance.start.copy()
         model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+        if (seconds := deadline - time.monotonic()) <= 0:
+            return out_of_time(x)
         with LoggingIntercept(module="pyomo"):
             try:
-                results = solve(model, instance.seconds)
+                results = solve(model, seconds)
                 load(model, results)
             except Exception as error:  # another program can fail in any way
+                _record(error)
+                if (seconds := deadline - time.monotonic()) <= 0:
+                    return out_of_time(x)
+                if on_error:
+                    on_error(seconds)
                 return Outcome("stopped", f"{type(error).__name__}: {error}", x)
+        _record(None)
         for index, variable in model.x.items():
             x[index] = x[index] if variable.value is None else variable.value
         multipliers = None
@@ -95,11 +133,10 @@ def prepare(nlp: Nlp, solve: Callable[[Any, float], Any]) -> Run:
             for row, constraint in model.rows.items():
                 multipliers[row] = -model.dual.get(constraint, 0.0)
         condition = results.solver.termination_condition
-        return Outcome(
-            _TERMINATIONS.get(condition, "stopped"),
-            str(condition),
-            np.clip(x, instance.low, instance.high),
-            multipliers,
-        )
+        termination = _TERMINATIONS.get(condition, "stopped")
+        x = np.clip(x, instance.low, instance.high)
+        if termination == "stopped" and time.monotonic() >= deadline:
+            return out_of_time(x)
+        return Outcome(termination, str(condition), x, multipliers)
 
     return run

@@ -5,13 +5,11 @@ from __future__ import annotations
 import pickle
 import subprocess
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
 from importlib import import_module
 from typing import Any
-from unittest.mock import patch
 
 import casadi as ca
 import cloudpickle
@@ -145,11 +143,16 @@ def _direct(job: Job, model: Any) -> dict[str, Any]:
 
 
 def _through_solve(job: Job, model: Any) -> dict[str, Any]:
-    with _watching() as calls:
+    # ``solve`` carries on from its screening, and would pass that off as a broken solver's work.
+    with through_pyomo.recorded_calls() as calls:
         try:
             result = solve(model, job.solver, seed=job.seed, time_limit=job.seconds)
         except SolveError as error:
             result = error.result
+        except InputError:
+            if not any(calls):
+                raise
+            return _failure(next(filter(None, calls)))
     errors = [error for error in calls if error is not None]
     if errors and len(errors) == len(calls):
         return _failure(errors[0])
@@ -158,29 +161,6 @@ def _through_solve(job: Job, model: Any) -> dict[str, Any]:
         first = _failure(errors[0])["message"]
         outcome["message"] += f" {len(errors)} of {len(calls)} calls to the solver failed: {first}"
     return outcome | {"claim": result.status}
-
-
-@contextmanager
-def _watching() -> Iterator[list[Exception | None]]:
-    """Yields the error, if any, of each call to a solver through Pyomo.
-
-    ``solve`` carries on from its own screening, and would pass that off as a broken solver's work.
-    """
-    calls: list[Exception | None] = []
-    prepare = through_pyomo.prepare
-
-    def watched(call: Callable[..., Any], *arguments: Any) -> Any:
-        calls.append(None)
-        try:
-            return call(*arguments)
-        except Exception as error:
-            calls[-1] = error
-            raise
-
-    with patch.object(
-        through_pyomo, "prepare", lambda nlp, call: prepare(nlp, partial(watched, call))
-    ):
-        yield calls
 
 
 def _failure(error: Exception) -> dict[str, Any]:
