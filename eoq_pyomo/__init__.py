@@ -23,6 +23,7 @@ _HOMES = {
     "solve": "dispatch",
     "solve_table": "tables.solve",
     "terms": "models.terms",
+    "verify": "solving.verification",
     "performance_profile": "studies.benchmarking",
     "plots": "studies.plots",
     "audit": "studies.auditing",
@@ -42,6 +43,7 @@ if TYPE_CHECKING:
     from eoq_pyomo.models.building import add_cost, add_item, build, define_model
     from eoq_pyomo.solving.evaluation import evaluate
     from eoq_pyomo.solving.result import Result
+    from eoq_pyomo.solving.verification import verify
     from eoq_pyomo.studies import plots
     from eoq_pyomo.studies.auditing import audit
     from eoq_pyomo.studies.benchmarking import benchmark, performance_profile
@@ -77,6 +79,7 @@ __all__ = [
     "solve",
     "solve_table",
     "terms",
+    "verify",
 ]
 
 

@@ -16,6 +16,15 @@ ALGEBRAIC = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix)
 DISJUNCTIVE = (*ALGEBRAIC, pyo.LogicalConstraint, Disjunct, Disjunction)
 
 
+def check_model(model: Any) -> None:
+    if not isinstance(model, pyo.base.block.BlockData):
+        raise InputError(
+            f"Expected a Pyomo model such as eoq.build returns, but got a {type(model).__name__}."
+        )
+    if not model.is_constructed():
+        raise InputError(f"{model.name} is not constructed. Call its create_instance first.")
+
+
 def check_components(model: Any, handled: tuple[type, ...] = DISJUNCTIVE) -> None:
     for ctype in model.collect_ctypes(active=True, descend_into=EVERYWHERE):
         if issubclass(ctype, ActiveComponent) and ctype not in handled:
