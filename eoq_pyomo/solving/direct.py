@@ -13,6 +13,8 @@ from eoq_pyomo.solving.backends.gdpopt import Gdpopt
 from eoq_pyomo.solving.backends.named import Named
 
 _PYOMO_NAMES = {"bonmin": "eoq_bonmin", "scip": "eoq_scip"}
+_LOCAL = ("eoq_ipopt", "eoq_bonmin")
+"""Their bounds hold for convex models only."""
 
 
 class Claim(NamedTuple):
@@ -42,4 +44,6 @@ def solve_directly(model: Any, solver: str, seconds: float) -> Claim:
         loaded = (
             found is not None if isinstance(backend, Gdpopt) else through_pyomo.load(model, results)
         )
+    if backend.name in _LOCAL:
+        bound = None
     return Claim(str(results.solver.termination_condition), loaded, bound)

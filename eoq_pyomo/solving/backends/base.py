@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple, Protocol
 
 import casadi as ca
 import numpy as np
+from pyomo.common.errors import ApplicationError
 
 from eoq_pyomo.errors import InputError
 from eoq_pyomo.solving.arrays import Operations, Tape
@@ -30,6 +31,12 @@ IPOPT_OPTIONS: dict[str, Any] = {
 NO_OPTION_FILE = {"option_file_name": ""}
 """Keeps a stray ipopt.opt in the working folder from changing the answer."""
 OUT_OF_TIME = "the time limit was reached"
+
+
+class OptionError(InputError, ApplicationError, RuntimeError, KeyError):
+    """An option that a solver refuses. It is also what Pyomo, CasADi and SCIP raise for one."""
+
+    __str__ = InputError.__str__
 
 
 def finite(bound: Any) -> float | None:

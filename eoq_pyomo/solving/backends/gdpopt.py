@@ -1,19 +1,66 @@
-"""GDPopt, which takes the whole disjunctive model, with the embedded IPOPT for its subproblems."""
+"""GDPopt, which takes the whole disjunctive model, with our own solvers for its subproblems."""
 
 from __future__ import annotations
 
 import logging
 import math
+import time
 from typing import Any
 
 import pyomo.environ as pyo
 import pyomo.version
+from pyomo.contrib.gdpopt.solve_subproblem import detect_unfixed_discrete_vars
+from pyomo.contrib.mcpp.pyomo_mcpp import mcpp_available
+from pyomo.gdp import Disjunction
+from pyomo.opt import TerminationCondition as Condition
 
 from eoq_pyomo.errors import InputError
+from eoq_pyomo.solving.backends.base import finite
 from eoq_pyomo.solving.backends.embedded import Embedded
 
 _QUIET = logging.Logger("gdpopt")
 _QUIET.addHandler(logging.NullHandler())
+_SUBSOLVER = "_eoq_gdpopt_subsolver"
+
+
+class _OutOfTime(Exception):
+    """Ends GDPopt, which loads its best point on the way out."""
+
+
+@pyo.SolverFactory.register(_SUBSOLVER, doc="Solves GDPopt's subproblems for eoq_pyomo")
+class _Subsolver:
+    """Gives each subproblem to a solver that suits it, with the time that is left.
+
+    GDPopt passes on no time limit, and takes a subproblem for linear if its constraints are.
+    """
+
+    def available(self, exception_flag: bool = False) -> bool:
+        return True
+
+    def solve(
+        self, model: Any, deadline: float, mip_solver: str | None = None, **keywords: Any
+    ) -> Any:
+        """``mip_solver`` is given where GDPopt believes the subproblem to be linear."""
+        objective = next(model.component_data_objects(pyo.Objective, active=True))
+        if mip_solver and objective.polynomial_degree() in (0, 1):
+            name = mip_solver
+        else:
+            name = "eoq_bonmin" if detect_unfixed_discrete_vars(model) else "eoq_ipopt"
+        if math.isfinite(seconds := deadline - time.monotonic()):
+            ours = name.startswith("eoq_")
+            keywords["timelimit"] = seconds if ours else math.ceil(max(seconds, 1))
+        results = pyo.SolverFactory(name).solve(model, **keywords)
+        condition = results.solver.termination_condition
+        if seconds <= 0 or condition == Condition.maxTimeLimit:
+            raise _OutOfTime
+        if mip_solver and condition not in (Condition.optimal, Condition.unbounded):
+            # On any other word GDPopt would raise, and lose the regimes that it has solved.
+            least = objective.sense == pyo.minimize
+            found = finite(results.problem.upper_bound if least else results.problem.lower_bound)
+            results.solver.termination_condition = (
+                Condition.infeasible if found is None else Condition.optimal
+            )
+        return results
 
 
 class Gdpopt(Embedded):
@@ -31,18 +78,30 @@ class Gdpopt(Embedded):
         raise InputError(f"{self.name} needs a MIP solver. Run `pip install pyscipopt`.")
 
     def version(self) -> str:
+        if self.name == "gdpopt.gloa" and not mcpp_available():
+            raise InputError(f"{self.name} needs MC++. Run `pyomo build-extensions`.")
         return f"Pyomo {pyomo.version.version} (with {self._mip_solver()})"
 
     def solve(self, model: Any, seconds: float) -> Any:
         """Solve the model in place, by logic-based outer approximation unless named otherwise."""
-        name = "gdpopt.loa" if self.name == "gdpopt" else self.name
-        return pyo.SolverFactory(name).solve(
-            model,
-            nlp_solver="eoq_ipopt",
-            minlp_solver="eoq_bonmin",
-            mip_solver=self._mip_solver(),
-            time_limit=math.ceil(max(seconds, 1)) if math.isfinite(seconds) else None,
-            # Its bound tightening rounds small coefficients to 0, and so rules out sound regimes.
-            subproblem_presolve=False,
-            logger=_QUIET,
-        )
+        solver = pyo.SolverFactory("gdpopt.loa" if self.name == "gdpopt" else self.name)
+        clock = {"deadline": time.monotonic() + seconds}
+        keywords: dict[str, Any] = {}
+        for role in ("nlp", "minlp", "local_minlp", "mip"):
+            keywords |= {f"{role}_solver": _SUBSOLVER, f"{role}_solver_args": clock}
+        keywords["mip_solver_args"] = clock | {"mip_solver": self._mip_solver()}
+        if self.name == "gdpopt.ldsda":
+            choices = list(model.component_data_objects(Disjunction, active=True))
+            keywords |= {"disjunction_list": choices, "starting_point": [1] * len(choices)}
+        try:
+            return solver.solve(
+                model,
+                # Its bound tightening rounds small coefficients to 0, and rules out sound regimes.
+                subproblem_presolve=False,
+                time_limit=max(seconds, 1e-3) if math.isfinite(seconds) else None,
+                logger=_QUIET,
+                **keywords,
+            )
+        except _OutOfTime:
+            solver.pyomo_results.solver.termination_condition = Condition.maxTimeLimit
+            return solver.pyomo_results

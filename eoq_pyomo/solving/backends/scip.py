@@ -16,7 +16,7 @@ import numpy as np
 
 from eoq_pyomo.errors import InputError
 from eoq_pyomo.solving.arrays import ARITHMETIC, Operations
-from eoq_pyomo.solving.backends.base import OUT_OF_TIME, Instance, Nlp, Outcome, Run, Termination, finite, out_of_time
+from eoq_pyomo.solving.backends.base import OUT_OF_TIME, Instance, Nlp, OptionError, Outcome, Run, Termination, finite, out_of_time
 from eoq_pyomo.solving.backends.stopping import interrupt_handler
 
 _SECONDS = 30.0
@@ -81,7 +81,10 @@ def prepare(
             model.redirectOutput()
         if not nlp.exact_hessian and _HESSIAN in model.getParams():
             model.setParam(_HESSIAN, "limited-memory")
-        model.setParams(options)
+        try:
+            model.setParams(options)
+        except (KeyError, TypeError, ValueError) as error:
+            raise OptionError(error.args[0]) from None
         variables = [
             model.addVar(
                 vtype="I" if discrete and discrete[j] else "C",
