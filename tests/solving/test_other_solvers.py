@@ -6,9 +6,12 @@ import sys
 import pandas as pd
 import pyomo.environ as pyo
 import pytest
+from pyomo.contrib.solver.common.util import NoDualsError
 
 import eoq_pyomo as eoq
+from eoq_pyomo.solving.backends import named
 from eoq_pyomo.solving.direct import solve_directly
+from eoq_pyomo.solving.plugin import InProcessSolver
 from tests import items
 from tests.conftest import need_module
 
@@ -127,3 +130,38 @@ def test_each_solver_takes_a_joint_model(solver):
     result = eoq.solve(eoq.build_joint(pd.DataFrame(data), space=25), solver, time_limit=20)
     assert result.objective == pytest.approx(13.623773, rel=1e-6)
     assert (result.bound is None) == (solver == "gdpopt")
+
+
+@pytest.mark.parametrize("algorithm", ["enumerate", "lbb", "ldsda", "loa", "ric"])
+def test_each_algorithm_of_gdpopt(algorithm, capfd):
+    require("gdpopt")
+    result = eoq.solve(items.build("salvage_credit_1"), f"gdpopt.{algorithm}")
+    items.assert_matches(result, items.REFERENCE["salvage_credit_1"][1])
+    assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("solver", named.TESTED)
+def test_each_name_that_is_said_to_be_tested(solver):
+    need_module("pyscipopt" if "scip" in solver else "casadi")
+    items.assert_matches(eoq.solve(items.build("decay"), solver), items.REFERENCE["decay"][1])
+
+
+def test_a_solver_without_duals_is_asked_for_none(request):
+    @pyo.SolverFactory.register("no_duals")
+    class NoDuals(InProcessSolver):
+        def __init__(self):
+            super().__init__("ipopt")
+
+        def solve(self, model, **keywords):
+            if hasattr(model, "dual"):
+                raise NoDualsError
+            return super().solve(model, **keywords)
+
+    request.addfinalizer(lambda: pyo.SolverFactory.unregister("no_duals"))
+    items.assert_matches(eoq.solve(items.build("decay"), "no_duals"), items.REFERENCE["decay"][1])
+
+
+@pytest.mark.parametrize("solver", ["mindtpy", "multistart", "trustregion"])
+def test_a_solver_that_does_not_fit_is_refused(solver):
+    with pytest.raises(eoq.InputError, match=f"{solver} cannot be used.*eoq_ipopt"):
+        eoq.solve(items.build("decay"), solver)

@@ -8,6 +8,7 @@ import eoq_pyomo as eoq
 from eoq_pyomo.datafiles import data_path
 from eoq_pyomo.solving.probe import probe_solvers
 from tests import items
+from tests.conftest import need_module
 
 
 def test_each_route_solves_the_examples(route):
@@ -67,3 +68,15 @@ def test_a_step_to_where_a_constraint_is_undefined_is_taken_back(route):
     model.objective = pyo.Objective(expr=model.x)
     pyo.SolverFactory("eoq_ipopt").solve(copy := model.clone())
     assert (copy.x.value, eoq.solve(model, route).objective) == pytest.approx([math.exp(-3)] * 2)
+
+
+@pytest.mark.parametrize("solver", ["ipopt", "ipopt-exe", "pounce"])
+def test_a_stray_option_file_is_not_read(solver, request, tmp_path, monkeypatch):
+    if solver == "pounce":
+        need_module("pounce")
+    if solver == "ipopt-exe":
+        request.getfixturevalue("ipopt_program")
+    for name in ("ipopt", "pounce"):
+        (tmp_path / f"{name}.opt").write_text("max_iter 0\nno_such_option 1\n")
+    monkeypatch.chdir(tmp_path)
+    items.assert_matches(eoq.solve(items.build("decay"), solver), items.REFERENCE["decay"][1])

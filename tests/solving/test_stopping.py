@@ -2,9 +2,10 @@
 
 import os
 import signal
-import threading
+import subprocess
+import sys
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 
 import casadi as ca
@@ -15,7 +16,9 @@ from pyomo.gdp import Disjunction
 
 from eoq_pyomo.solving.backends import get_backend
 from eoq_pyomo.solving.backends.base import OUT_OF_TIME, Instance, Nlp
+from eoq_pyomo.solving.backends.stopping import interrupts_kept
 from eoq_pyomo.solving.direct import solve_directly
+from tests import items
 from tests.conftest import need_module
 
 NEEDS = {"cyipopt": "cyipopt", "scip": "pyscipopt", "pounce": "pounce", "gdpopt": "pyscipopt"}
@@ -23,12 +26,10 @@ GRACE = 3
 """Seconds, for a busy machine. Left alone, each long run here takes many times that."""
 
 
-@pytest.fixture(
-    params=["ipopt", "cyipopt", "bonmin", "ipopt-exe", "pounce", "ipopt_v2", "eoq_ipopt", "scip"]
-)
+@pytest.fixture(params=["ipopt", "cyipopt", "bonmin", "ipopt-exe", "pounce", "eoq_ipopt", "scip"])
 def backend(request):
     need_module(NEEDS.get(request.param, "casadi"))
-    if request.param in ("ipopt-exe", "ipopt_v2"):
+    if request.param == "ipopt-exe":
         request.getfixturevalue("ipopt_program")
     return get_backend(request.param)
 
@@ -59,12 +60,14 @@ LONG = 1500
 @contextmanager
 def ctrl_c_after(seconds):
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    timer = threading.Timer(seconds, os.kill, [os.getpid(), signal.SIGINT])
-    timer.start()
+    # From another process, as a solver may hold the GIL.
+    press = f"import os, time; time.sleep({seconds}); os.kill({os.getpid()}, {signal.SIGINT:d})"
+    keyboard = subprocess.Popen([sys.executable, "-S", "-c", press])
     try:
         yield
     finally:
-        timer.cancel()
+        keyboard.kill()
+        keyboard.wait()
         signal.signal(signal.SIGINT, before)
 
 
@@ -100,6 +103,24 @@ def test_limited_memory_needs_no_second_derivatives(route, monkeypatch):
     monkeypatch.delattr(ca, "hessian")
     run = get_backend(route).prepare(valley(3, hessian_approximation="limited-memory"))
     assert run(instance(3, seconds=np.inf)).x == pytest.approx(1, abs=1e-6)
+
+
+def test_ctrl_c_that_a_library_swallows_is_raised_again():
+    run, outcomes = get_backend("ipopt").prepare(valley(2)), []
+    with pytest.raises(KeyboardInterrupt), ctrl_c_after(60), interrupts_kept():
+        with suppress(KeyboardInterrupt):
+            signal.raise_signal(signal.SIGINT)
+        outcomes.append(run(instance(2, seconds=60)))
+    assert not outcomes
+    assert run(instance(2, seconds=60)).termination == "converged"
+
+
+def test_gdpopt_is_stopped_between_its_subproblems():
+    """It takes half a minute to read this item's expressions."""
+    need_module("pyscipopt")
+    model, started = items.build("together"), time.monotonic()
+    assert solve_directly(model, "gdpopt", 0.2).termination == "maxTimeLimit"
+    assert time.monotonic() - started < 0.2 + GRACE
 
 
 def lattice(size=40):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import logging
 import math
-import time
 from typing import Any
 
 import pyomo.environ as pyo
@@ -12,19 +11,18 @@ import pyomo.version
 from pyomo.contrib.gdpopt.solve_subproblem import detect_unfixed_discrete_vars
 from pyomo.contrib.mcpp.pyomo_mcpp import mcpp_available
 from pyomo.gdp import Disjunction
+from pyomo.opt import SolverResults
 from pyomo.opt import TerminationCondition as Condition
 
 from eoq_pyomo.errors import InputError
+from eoq_pyomo.solving.backends.alarm import Alarm, OutOfTime
 from eoq_pyomo.solving.backends.base import finite
 from eoq_pyomo.solving.backends.embedded import Embedded
+from eoq_pyomo.solving.backends.stopping import interrupts_kept
 
 _QUIET = logging.Logger("gdpopt")
 _QUIET.addHandler(logging.NullHandler())
 _SUBSOLVER = "_eoq_gdpopt_subsolver"
-
-
-class _OutOfTime(Exception):
-    """Ends GDPopt, which loads its best point on the way out."""
 
 
 @pyo.SolverFactory.register(_SUBSOLVER, doc="Solves GDPopt's subproblems for eoq_pyomo")
@@ -38,7 +36,7 @@ class _Subsolver:
         return True
 
     def solve(
-        self, model: Any, deadline: float, mip_solver: str | None = None, **keywords: Any
+        self, model: Any, alarm: Alarm, mip_solver: str | None = None, **keywords: Any
     ) -> Any:
         """``mip_solver`` is given where GDPopt believes the subproblem to be linear."""
         objective = next(model.component_data_objects(pyo.Objective, active=True))
@@ -46,13 +44,14 @@ class _Subsolver:
             name = mip_solver
         else:
             name = "eoq_bonmin" if detect_unfixed_discrete_vars(model) else "eoq_ipopt"
-        if math.isfinite(seconds := deadline - time.monotonic()):
+        if math.isfinite(seconds := alarm.seconds_left):
             ours = name.startswith("eoq_")
             keywords["timelimit"] = seconds if ours else math.ceil(max(seconds, 1))
-        results = pyo.SolverFactory(name).solve(model, **keywords)
+        with alarm.held():
+            results = pyo.SolverFactory(name).solve(model, **keywords)
         condition = results.solver.termination_condition
         if seconds <= 0 or condition == Condition.maxTimeLimit:
-            raise _OutOfTime
+            raise OutOfTime
         if mip_solver and condition not in (Condition.optimal, Condition.unbounded):
             # On any other word GDPopt would raise, and lose the regimes that it has solved.
             least = objective.sense == pyo.minimize
@@ -85,7 +84,8 @@ class Gdpopt(Embedded):
     def solve(self, model: Any, seconds: float) -> Any:
         """Solve the model in place, by logic-based outer approximation unless named otherwise."""
         solver = pyo.SolverFactory("gdpopt.loa" if self.name == "gdpopt" else self.name)
-        clock = {"deadline": time.monotonic() + seconds}
+        alarm = Alarm(seconds)
+        clock = {"alarm": alarm}
         keywords: dict[str, Any] = {}
         for role in ("nlp", "minlp", "local_minlp", "mip"):
             keywords |= {f"{role}_solver": _SUBSOLVER, f"{role}_solver_args": clock}
@@ -93,15 +93,16 @@ class Gdpopt(Embedded):
         if self.name == "gdpopt.ldsda":
             choices = list(model.component_data_objects(Disjunction, active=True))
             keywords |= {"disjunction_list": choices, "starting_point": [1] * len(choices)}
-        try:
+        # Between subproblems it walks expressions as trees, which can take minutes.
+        with interrupts_kept(), alarm:
             return solver.solve(
                 model,
                 # Its bound tightening rounds small coefficients to 0, and rules out sound regimes.
                 subproblem_presolve=False,
-                time_limit=max(seconds, 1e-3) if math.isfinite(seconds) else None,
                 logger=_QUIET,
                 **keywords,
             )
-        except _OutOfTime:
-            solver.pyomo_results.solver.termination_condition = Condition.maxTimeLimit
-            return solver.pyomo_results
+        # It has loaded its best point on the way out.
+        results = getattr(solver, "pyomo_results", None) or SolverResults()
+        results.solver.termination_condition = Condition.maxTimeLimit
+        return results

@@ -7,6 +7,7 @@ costs them their precision.
 from __future__ import annotations
 
 import signal
+import threading
 import time
 from collections.abc import Sequence
 from typing import Any
@@ -16,14 +17,32 @@ import numpy as np
 
 from eoq_pyomo.errors import InputError
 from eoq_pyomo.solving.arrays import ARITHMETIC, Operations
-from eoq_pyomo.solving.backends.base import OUT_OF_TIME, Instance, Nlp, OptionError, Outcome, Run, Termination, finite, out_of_time
-from eoq_pyomo.solving.backends.stopping import interrupt_handler
+from eoq_pyomo.solving.backends.base import (
+    OUT_OF_TIME,
+    Instance,
+    Nlp,
+    OptionError,
+    Outcome,
+    Run,
+    Termination,
+    finite,
+    out_of_time,
+)
+from eoq_pyomo.solving.backends.stopping import (
+    interrupt_handler,
+    interrupts_kept,
+    raise_if_interrupted,
+)
 
 _SECONDS = 30.0
 """For one regime, where the caller has set no time limit."""
 # The objective arrives scaled to about 1.
-_OPTIONS = {"limits/absgap": 1e-6}
+OPTIONS = {"limits/absgap": 1e-6}
+_ENDLESS = 1e19
+"""SCIP may call a point optimal because its objective has reached what it takes for infinity."""
 _HESSIAN = "nlpi/ipopt/hessian_approximation"
+_PRINTS_THROUGH_PYTHON = threading.Event()
+"""Once set, SCIP's errors do so for the rest of the process, and crash it without the GIL."""
 _TERMINATIONS: dict[str, Termination] = {
     "optimal": "converged",
     "gaplimit": "converged",
@@ -56,7 +75,11 @@ def _optimize(model: Any, deadline: float) -> str:
     model.setParam("misc/catchctrlc", interrupt_handler() is not None)
     left = max(deadline - time.monotonic(), 0.0)
     model.setParam("limits/time", min(left, model.getParam("limits/time")))
-    model.optimizeNogil()
+    raise_if_interrupted()
+    if _PRINTS_THROUGH_PYTHON.is_set():
+        model.optimize()
+    else:
+        model.optimizeNogil()  # lets other threads run, such as one that shows progress
     if model.getStatus() == "userinterrupt":
         signal.raise_signal(signal.SIGINT)
     return str(model.getStatus())
@@ -69,6 +92,7 @@ def prepare(
     scip, function = _module(), nlp.function().expand()
     operations = _operations(scip)
 
+    @interrupts_kept()
     def run(instance: Instance) -> Outcome:
         if instance.seconds <= 0:
             return out_of_time(instance.start)
@@ -78,6 +102,7 @@ def prepare(
         if quiet:
             model.hideOutput()
         else:
+            _PRINTS_THROUGH_PYTHON.set()
             model.redirectOutput()
         if not nlp.exact_hessian and _HESSIAN in model.getParams():
             model.setParam(_HESSIAN, "limited-memory")
@@ -108,6 +133,8 @@ def prepare(
             status = _optimize(model, deadline)
             if model.getNSols():
                 return Outcome("diverged", "unbounded", instance.start)
+        if model.getNSols() and model.getObjVal() < -_ENDLESS:
+            return Outcome("diverged", "unbounded", instance.start)
         x = instance.start.copy()
         if model.getNSols():
             x[free] = [model.getVal(each) for each in variables]
@@ -115,6 +142,13 @@ def prepare(
         return Outcome(_TERMINATIONS.get(status, "stopped"), message, x, bound=bound)
 
     return run
+
+
+def sharing_time(run: Run) -> Run:
+    """A proof may never end, so each run leaves half of the time to the other regimes."""
+    return lambda instance: run(
+        instance._replace(seconds=_SECONDS if instance.seconds == np.inf else instance.seconds / 2)
+    )
 
 
 class Scip:
@@ -126,11 +160,4 @@ class Scip:
         return f"{_module().Model().version()} (pyscipopt {_module().__version__})"
 
     def prepare(self, nlp: Nlp) -> Run:
-        run = prepare(nlp, _OPTIONS)
-
-        def run_in_time(instance: Instance) -> Outcome:
-            """Leave half of the time to the other regimes."""
-            seconds = _SECONDS if instance.seconds == np.inf else instance.seconds / 2
-            return run(instance._replace(seconds=seconds))
-
-        return run_in_time
+        return sharing_time(prepare(nlp, OPTIONS))

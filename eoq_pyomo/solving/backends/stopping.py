@@ -7,13 +7,14 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 _get_handler = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.c_int)(("PyOS_getsig", ctypes.pythonapi))
 _set_handler = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.c_int, ctypes.c_void_p)(
     ("PyOS_setsig", ctypes.pythonapi)
 )
+_interrupts: list[BaseException] = []
 
 
 def interrupt_handler() -> Callable[..., Any] | None:
@@ -32,38 +33,59 @@ def handler_restorer() -> Callable[[], object]:
     return lambda: _set_handler(signal.SIGINT, handler)
 
 
+def raise_if_interrupted() -> None:
+    """Raise again what Ctrl-C has raised under ``interrupts_kept``."""
+    if _interrupts and threading.current_thread() is threading.main_thread():
+        raise _interrupts[0] from None
+
+
+@contextmanager
+def interrupts_kept(held: bool = False) -> Iterator[None]:
+    """What Ctrl-C raises leaves the block, though CasADi or Pyomo may swallow it inside.
+
+    If ``held``, it is raised only at the end of the block.
+    """
+    raise_if_interrupted()
+    handler = interrupt_handler()
+    if handler is None:
+        yield
+        return
+
+    def keep(number: int, frame: Any) -> None:
+        try:
+            handler(number, frame)
+        except BaseException as error:
+            _interrupts.append(error)
+            if not held:
+                raise
+
+    outermost = getattr(handler, "__code__", None) is not keep.__code__
+    try:
+        signal.signal(signal.SIGINT, keep)
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        try:
+            raise_if_interrupted()
+        finally:
+            if outermost:
+                _interrupts.clear()
+
+
 class Watch:
     """Serves one run at a time, and is asked by the solver's callback at each iteration."""
 
     def __init__(self) -> None:
-        self._deadline = float("inf")
-        self._interrupt: BaseException | None = None
+        self._deadline, self._interruptible = float("inf"), False
         self.stopped = False
         """Whether the latest run was told to stop."""
 
     def should_stop(self) -> bool:
-        self.stopped = self._interrupt is not None or time.monotonic() >= self._deadline
+        interrupted = self._interruptible and bool(_interrupts)
+        self.stopped = interrupted or time.monotonic() >= self._deadline
         return self.stopped
 
-    @contextmanager
-    def running(self, seconds: float) -> Iterator[None]:
-        """What Ctrl-C raises is kept for the end of the block, as a solver would swallow it."""
-        self._deadline, self._interrupt, self.stopped = time.monotonic() + seconds, None, False
-        handler = interrupt_handler()
-        if handler is None:
-            yield
-            return
-
-        def keep(number: int, frame: Any) -> None:
-            try:
-                handler(number, frame)
-            except BaseException as error:
-                self._interrupt = error
-
-        signal.signal(signal.SIGINT, keep)
-        try:
-            yield
-        finally:
-            signal.signal(signal.SIGINT, handler)
-            if self._interrupt is not None:
-                raise self._interrupt from None
+    def running(self, seconds: float) -> AbstractContextManager[None]:
+        self._deadline, self.stopped = time.monotonic() + seconds, False
+        self._interruptible = interrupt_handler() is not None
+        return interrupts_kept(held=True)

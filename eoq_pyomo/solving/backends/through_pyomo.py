@@ -16,7 +16,16 @@ from pyomo.common.log import LoggingIntercept
 from pyomo.opt import TerminationCondition as Condition
 
 from eoq_pyomo.solving.arrays import ARITHMETIC
-from eoq_pyomo.solving.backends.base import Instance, Nlp, Outcome, Run, Termination, finite, out_of_time
+from eoq_pyomo.solving.backends.base import (
+    Instance,
+    Nlp,
+    Outcome,
+    Run,
+    Termination,
+    finite,
+    out_of_time,
+)
+from eoq_pyomo.solving.backends.stopping import interrupts_kept, raise_if_interrupted
 
 _OPERATIONS = ARITHMETIC | {
     **{
@@ -94,17 +103,11 @@ def to_pyomo(function: Any, instance: Instance) -> Any:
     return model
 
 
-def prepare(
-    nlp: Nlp,
-    solve: Callable[[Any, float], Any],
-    on_error: Callable[[float], None] | None = None,
-) -> Run:
-    """``solve(model, seconds)`` returns Pyomo results, with the solution not yet loaded.
-
-    If it raises, ``on_error`` is called with the seconds that are left.
-    """
+def prepare(nlp: Nlp, solve: Callable[[Any, float], Any]) -> Run:
+    """``solve(model, seconds)`` returns Pyomo results, with the solution not yet loaded."""
     function = nlp.function().expand()
 
+    @interrupts_kept()
     def run(instance: Instance) -> Outcome:
         if instance.seconds <= 0:
             return out_of_time(instance.start)
@@ -113,16 +116,15 @@ def prepare(
         model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
         if (seconds := deadline - time.monotonic()) <= 0:
             return out_of_time(x)
+        raise_if_interrupted()
         with LoggingIntercept(module="pyomo"):
             try:
                 results = solve(model, seconds)
                 load(model, results)
             except Exception as error:  # another program can fail in any way
                 _record(error)
-                if (seconds := deadline - time.monotonic()) <= 0:
+                if time.monotonic() >= deadline:
                     return out_of_time(x)
-                if on_error:
-                    on_error(seconds)
                 return Outcome("stopped", f"{type(error).__name__}: {error}", x)
         _record(None)
         for index, variable in model.x.items():

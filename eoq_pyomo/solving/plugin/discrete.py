@@ -46,7 +46,8 @@ def encode(name: str, x: Column, spans: list[Span]) -> tuple[list[Column], list[
 
     if len(spans) == 1:
         low, high, step, origin = spans[0]
-        count = add(*(round((end - origin) / step, 0) for end in (low, high)), whole=True)
+        first, last = (round((end - origin) / step, 0) for end in (low, high))
+        count = add(first, last, whole=True)
         return columns, [Row(x.symbol - step * count, origin, origin)]
     if math.isinf(x.high - x.low):
         raise InputError(f"{name} has a domain with gaps, and so needs finite bounds.")

@@ -18,6 +18,7 @@ from pyomo.opt import OptSolver
 from eoq_pyomo.errors import InputError
 from eoq_pyomo.solving.backends import get_backend
 from eoq_pyomo.solving.backends.base import OptionError
+from eoq_pyomo.solving.backends.stopping import interrupts_kept
 from eoq_pyomo.solving.plugin.answer import find_answer
 from eoq_pyomo.solving.plugin.keywords import read_keywords, read_options
 from eoq_pyomo.solving.plugin.libraries import LIBRARIES
@@ -86,7 +87,7 @@ class InProcessSolver(OptSolver):
         }
         keywords, self._names = read_keywords(self.name, named | keywords), SymbolMap()
         try:
-            with numerics():
+            with numerics(), interrupts_kept():
                 return super().solve(model, **keywords)
         finally:
             if hasattr(model, "solutions"):  # Pyomo forgets this when there is nothing to load

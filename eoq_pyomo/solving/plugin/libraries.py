@@ -4,19 +4,33 @@ from __future__ import annotations
 
 import math
 import re
-from typing import Any, NamedTuple
+import time
+from typing import Any, ClassVar, NamedTuple
 
 from pyomo.opt import TerminationCondition as Condition
 
 from eoq_pyomo.errors import InputError
 from eoq_pyomo.solving.backends import bonmin, embedded, scip
-from eoq_pyomo.solving.backends.base import NO_OPTION_FILE, OUT_OF_TIME, Nlp, OptionError, Outcome, Run, finite
+from eoq_pyomo.solving.backends.base import (
+    IPOPT_OPTIONS,
+    NO_OPTION_FILE,
+    OUT_OF_TIME,
+    Instance,
+    Nlp,
+    OptionError,
+    Outcome,
+    Run,
+    finite,
+)
 from eoq_pyomo.solving.plugin import suffixes
 from eoq_pyomo.solving.plugin.problem import Problem
 
 _CONSTRAINT_VIOLATION = 1e-4
 """IPOPT's default for ``constr_viol_tol``."""
 _RELATIVE_TOLERANCE = 1e-6
+_IPOPT_DEFAULTS = NO_OPTION_FILE | {
+    name: IPOPT_OPTIONS[name] for name in ("sb", "bound_relax_factor")
+}
 
 
 class Ending(NamedTuple):
@@ -37,7 +51,7 @@ class Library:
     reads_log = False
     loads_iterates = False
     """Whether a run that meets a limit gives its last point, even if that breaks a constraint."""
-    _conditions: dict[str, Any]
+    _conditions: ClassVar[dict[str, Any]]
 
     def __init__(self, options: dict[str, Any], verbose: bool) -> None:
         self.options, self.verbose = options, verbose
@@ -64,13 +78,15 @@ class Library:
 
 class Ipopt(Library):
     loads_iterates = True
-    _conditions = {  # noqa: RUF012
+    _conditions: ClassVar = {
         "Solve_Succeeded": Condition.optimal,
         "Solved_To_Acceptable_Level": Condition.optimal,
         "Feasible_Point_Found": Condition.optimal,
         "Infeasible_Problem_Detected": Condition.infeasible,
         "Diverging_Iterates": Condition.unbounded,
         "Maximum_Iterations_Exceeded": Condition.maxIterations,
+        # As from POUNCE's program. GDPopt and MindtPy would raise on minStepLength.
+        "Search_Direction_Becomes_Too_Small": Condition.maxIterations,
         "Maximum_CpuTime_Exceeded": Condition.maxTimeLimit,
         "Maximum_WallTime_Exceeded": Condition.maxTimeLimit,
     }
@@ -80,7 +96,7 @@ class Ipopt(Library):
             fault = "is an integer" if domain.is_whole else "has a domain with gaps"
             name = problem.variables[position].name
             raise InputError(f"{name} {fault}. Fix it, or use eoq_bonmin.")
-        options = NO_OPTION_FILE | {"sb": "yes", "bound_relax_factor": 0.0} | self.options
+        options = _IPOPT_DEFAULTS | self.options
         if not self.verbose:
             options["print_level"] = 0
         if options.get("nlp_scaling_method") == "user-scaling":
@@ -104,7 +120,7 @@ class Ipopt(Library):
 
 class Bonmin(Library):
     reads_log = True
-    _conditions = {  # noqa: RUF012
+    _conditions: ClassVar = {
         "SUCCESS": Condition.optimal,
         "INFEASIBLE": Condition.infeasible,
         "CONTINUOUS_UNBOUNDED": Condition.unbounded,
@@ -115,7 +131,18 @@ class Bonmin(Library):
         options = self.options | {"bb_log_level": max(self.options.get("bb_log_level", 1), 1)}
         if math.isfinite(seconds):  # we cannot stop the MILPs of its outer approximations
             options["time_limit"] = min(max(seconds, 1e-3), options.get("time_limit", math.inf))
-        return bonmin.prepare(problem.nlp, options, problem.whole, quiet=False)
+        first = bonmin.prepare(problem.nlp, options, problem.whole, quiet=False)
+
+        def run(instance: Instance) -> Outcome:
+            deadline, outcome = time.monotonic() + instance.seconds, first(instance)
+            if "Uncaught error" not in outcome.message:
+                return outcome
+            # Its feasibility pump fails on many models whose equalities tie up the integers.
+            plain = {"heuristic_feasibility_pump": "no"} | options
+            second = bonmin.prepare(problem.nlp, plain, problem.whole, quiet=False)
+            return second(instance._replace(seconds=deadline - time.monotonic()))
+
+        return run
 
     def ending(self, outcome: Outcome, log: str) -> Ending:
         """Only the log says which limit was met, and with what bound."""
@@ -135,7 +162,7 @@ class Bonmin(Library):
 
 
 class Scip(Library):
-    _conditions = {  # noqa: RUF012
+    _conditions: ClassVar = {
         "optimal": Condition.optimal,
         "gaplimit": Condition.optimal,
         "infeasible": Condition.infeasible,

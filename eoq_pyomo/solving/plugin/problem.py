@@ -96,7 +96,9 @@ class Problem:
 
     def _add_row(self, constraint: Any, row: Row) -> None:
         if row.body.is_constant():
-            holds = row.low - _CONSTANT_TOLERANCE <= float(row.body) <= row.high + _CONSTANT_TOLERANCE
+            holds = (
+                row.low - _CONSTANT_TOLERANCE <= float(row.body) <= row.high + _CONSTANT_TOLERANCE
+            )
         else:
             holds = row.low <= row.high
             self.constraints.append(constraint)
