@@ -118,6 +118,15 @@ def test_an_infeasible_model_logs_a_warning(solver, caplog):
     assert "termination condition: infeasible" in caplog.text
 
 
+def test_more_equalities_than_variables(ours):
+    model = circle()
+    model.rules = pyo.ConstraintList()
+    for rule in (model.x == 1.5, model.y == 2, model.x + model.y == 3.5):
+        model.rules.add(rule)
+    pyo.assert_optimal_termination(ours.solve(model))
+    assert (model.x.value, model.y.value) == pytest.approx((1.5, 2))
+
+
 def test_an_unbounded_model(solver):
     model = pyo.ConcreteModel()
     model.x = pyo.Var(bounds=(1, None), initialize=2)

@@ -28,7 +28,7 @@ from eoq_pyomo.solving.plugin.problem import Problem
 _CONSTRAINT_VIOLATION = 1e-4
 """IPOPT's default for ``constr_viol_tol``."""
 _RELATIVE_TOLERANCE = 1e-6
-_IPOPT_DEFAULTS = NO_OPTION_FILE | {
+_IPOPT_DEFAULTS: dict[str, Any] = NO_OPTION_FILE | {
     name: IPOPT_OPTIONS[name] for name in ("sb", "bound_relax_factor")
 }
 

@@ -20,6 +20,7 @@ _CONSTANT_TOLERANCE = 1e-8
 """As in Pyomo's writers."""
 _INTEGER_TOLERANCE = 1e-5
 """GDPopt and MindtPy fix integers at what another solver has found."""
+_PLAY = 1e-9
 
 
 class Problem:
@@ -107,13 +108,20 @@ class Problem:
             self.conflicts.append(f"{constraint.name} cannot hold")
 
     def instance(self) -> Instance:
+        columns, rows = self._columns, self._rows
+        low, high = np.reshape([(each.low, each.high) for each in columns], (-1, 2)).T.astype(float)
+        row_low, row_high = np.reshape([(row.low, row.high) for row in rows], (-1, 2)).T
+        # IPOPT refuses more equalities than variables, though they may well agree.
+        equal = row_low == row_high
+        crowded = equal & (equal.sum() > (low < high).sum())
+        play = np.where(crowded, _PLAY * np.maximum(np.abs(row_low), 1), 0.0)
         return Instance(
-            start=np.array([each.start for each in self._columns], dtype=float),
+            start=np.array([each.start for each in columns], dtype=float),
             parameters=np.zeros(0),
-            low=np.array([each.low for each in self._columns], dtype=float),
-            high=np.array([each.high for each in self._columns], dtype=float),
-            row_low=np.array([row.low for row in self._rows], dtype=float),
-            row_high=np.array([row.high for row in self._rows], dtype=float),
+            low=low,
+            high=high,
+            row_low=row_low - play,
+            row_high=row_high + play,
         )
 
     def rounded(self, x: np.ndarray) -> np.ndarray:
