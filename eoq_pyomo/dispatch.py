@@ -2,13 +2,20 @@
 
 from __future__ import annotations
 
+import math
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
-from eoq_pyomo.errors import SolveError
+from eoq_pyomo.errors import InputError, SolveError
 from eoq_pyomo.joint.building import record_of
 from eoq_pyomo.joint.result import JointResult
-from eoq_pyomo.joint.solve import solve_joint
-from eoq_pyomo.models.item import find_items
+from eoq_pyomo.joint.routes import solve_joint
+from eoq_pyomo.models.item import Item, find_items
+from eoq_pyomo.solving.clock import progress_line
+from eoq_pyomo.solving.disjunctions import fixed_indicators, indicators_released
+from eoq_pyomo.solving.loading import trial
+from eoq_pyomo.solving.program import sense_of
 from eoq_pyomo.solving.result import USABLE, Result
 from eoq_pyomo.solving.screening import STARTS
 from eoq_pyomo.solving.settings import Settings, check_number
@@ -40,12 +47,31 @@ def solve(
     if gap != 0 or gap is False:
         check_number("gap", gap)
     items = find_items(model)
-    result: Result | JointResult
-    with numerics():
-        if len(items) > 1 or record_of(model):
-            result = solve_joint(model, items, settings, gap)
-        else:
-            result = solve_single(model, items, settings)
+    with progress_line(settings.clock, sense_of(model)), numerics():
+        result = _solve(model, items, settings, gap)
+        if result.status == "infeasible":
+            cause = _blame_indicators(model, items, settings)
+            result = replace(result, message=result.message + cause)
     if result.status not in USABLE:
         raise SolveError(result)
     return result
+
+
+def _solve(model: Any, items: list[Item], settings: Settings, gap: float) -> Result | JointResult:
+    if len(items) > 1 or record_of(model):
+        return solve_joint(model, items, settings, gap)
+    return solve_single(model, items, settings)
+
+
+def _blame_indicators(model: Any, items: list[Item], settings: Settings) -> str:
+    """A sentence, with a leading space, if the model has a plan once its indicators are free."""
+    if not (fixed := fixed_indicators(model)):
+        return ""
+    shown = ", ".join(fixed[:10]) + (", …" if len(fixed) > 10 else "")
+    status = "failed"
+    if not settings.clock.is_up():
+        with indicators_released(model), trial(model, items, keep=False), suppress(InputError):
+            status = _solve(model, items, settings, math.inf).status
+    if status == "infeasible":
+        return ""
+    return f" The fixed indicators {'may be' if status == 'failed' else 'are'} the cause: {shown}."

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from eoq_pyomo.joint.master import Blend
-from eoq_pyomo.joint.pricing import Priced, Region
+from eoq_pyomo.joint.pricing import Priced
 from eoq_pyomo.joint.problem import Problem
 from eoq_pyomo.joint.recovery import Draft, leading, stacked
+from eoq_pyomo.joint.region import Region
 from eoq_pyomo.solving.cells import CYCLE, STOCK
 
 _WHOLE = 1e-6
@@ -43,6 +44,16 @@ def _halves(
     return [region.with_(name, (*index, 1), below), region.with_(name, (*index, 0), above)]
 
 
+def split_extra(problem: Problem, region: Region, blend: Blend, need: np.ndarray) -> list[Region]:
+    """Split the undecided extra that most needs it, at the gap next to the blend's value."""
+    undecided = np.flatnonzero(region.undecided(problem))
+    if not len(undecided):
+        return []
+    j = int(undecided[need[undecided].argmax()])
+    value = blend.extras[j].clip(*region.extras[j])
+    return _halves(region, "extras", (j,), *problem.domains[j].gap_at(value, region.extras[j, 1]))
+
+
 def _twins(problem: Problem, region: Region, item: int) -> np.ndarray:
     """The items that could swap policies with this one in any plan of the region, itself included.
 
@@ -60,7 +71,7 @@ def _twins(problem: Problem, region: Region, item: int) -> np.ndarray:
     def traits(k: int) -> bytes:
         own, uses = cells.item == k, columns[:, k * width : (k + 1) * width]
         parts = [cells.regime[own], cells.low[own], cells.high[own], region.allowed[own]]
-        parts += [problem.cost[k], uses.indptr, uses.indices, uses.data, region.times[k]]
+        parts += [problem.cost[k], uses.indptr, uses.indices, uses.data, region.policies[k]]
         parts += [] if region.multiples is None else [region.multiples[k]]
         return b"|".join(part.tobytes() for part in parts)
 
@@ -94,9 +105,7 @@ class _Stakes(NamedTuple):
 def _stakes(problem: Problem, blend: Blend) -> _Stakes:
     draft, share = leading(blend)
     weights, levels = blend.weights, stacked(blend, "levels")
-    charges = (blend.prices[: len(problem.rows)] @ problem.matrix)[: problem.cost.size]
-    rates = problem.cost + charges.reshape(problem.cost.shape)
-    costs = (levels * problem.cost).sum(axis=2)
+    rates, costs = problem.rates(blend.prices), problem.stakes(levels)
     priced = (weights * (levels * rates).sum(axis=2)).sum(axis=0)
     lead_cost = (share * costs).sum(axis=0) / share.sum(axis=0)
     stake = np.abs(costs - lead_cost) + 1e-6 * np.abs(lead_cost) + _TINY
@@ -123,6 +132,9 @@ def branch(
     bound is from settling it.
     """
     draft, priced, torn, hump = _stakes(problem, blend)
+    distances = problem.domains.distances(blend.extras) * region.undecided(problem)
+    if region.multiples is not None and distances[0] > _WHOLE:
+        return split_extra(problem, region, blend, np.arange(len(distances)) == 0)
     can_narrow = region.multiples is not None and width(region) > 1 + 1e-9
     if region.multiples is not None:
         # What each item loses by keeping in step with that one base cycle.
@@ -136,16 +148,16 @@ def branch(
                 return _split_base_cycle(region, blend.extras[0])
         torn = np.where(draft.multiple == 0, np.maximum(torn, loss + _TINY), torn)
 
-    fraction = np.where(problem.integer, np.abs(blend.extras - blend.extras.round()), 0.0)
-    if fraction.max(initial=0) > _WHOLE:
-        j = int(fraction.argmax())
-        return _halves(region, "extras", (j,), np.floor(blend.extras[j]), np.ceil(blend.extras[j]))
+    if distances.max(initial=0) > _WHOLE:
+        return split_extra(problem, region, blend, distances)
     if torn.max() > max(hump.max(), 0):
         worst = int(torn.argmax())
         return _split_item(problem, region, blend, worst, draft.cell[worst])
     if can_narrow and hump.max() < 0.25 * missing:
         return _split_base_cycle(region, blend.extras[0])
-    return _split_times(problem, region, blend, hump)
+    return _split_times(problem, region, blend, hump) or split_extra(
+        problem, region, blend, distances
+    )
 
 
 def _split_times(problem: Problem, region: Region, blend: Blend, hump: np.ndarray) -> list[Region]:
@@ -160,7 +172,7 @@ def _split_times(problem: Problem, region: Region, blend: Blend, hump: np.ndarra
         return []
     low, high = least[axis, worst], most[axis, worst]
     cut = np.sqrt(max(low, 1e-4 * high) * high)
-    return _split_range(problem, region, "times", (worst, axis), cut, cut)
+    return _split_range(problem, region, "policies", (worst, axis), cut, cut)
 
 
 def _split_item(

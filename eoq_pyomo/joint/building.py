@@ -14,6 +14,7 @@ from pyomo.common.gc_manager import PauseGC
 
 from eoq_pyomo.errors import InputError
 from eoq_pyomo.models.building import populate
+from eoq_pyomo.models.item import find_items
 from eoq_pyomo.solving.settings import check_number
 from eoq_pyomo.tables.items import ItemTable
 from eoq_pyomo.tables.solve import load_items
@@ -78,7 +79,7 @@ def build_joint(
         decimal=decimal,
         encoding=encoding,
     )
-    checked = _checked(table)
+    checked = _checked(table, (shared_order_cost or 0.0) / max(len(table), 1))
 
     joint, record = pyo.ConcreteModel(name="joint"), Record(table.extra)
     setattr(joint, _ATTRIBUTE, record)
@@ -107,6 +108,8 @@ def _param(value: float) -> Any:
 
 def _put_in_step(joint: Any, record: Record, shared_cost: float, common: bool) -> None:
     joint.shared_order_cost = _param(shared_cost)
+    for item in find_items(joint):
+        item.order_cost_share = joint.shared_order_cost / len(joint.item)
     start = min(block.T.value for block in joint.item.values())
     joint.base_cycle = pyo.Var(within=pyo.NonNegativeReals, initialize=start)
     joint.multiple = pyo.Var(joint.names, within=pyo.PositiveIntegers, initialize=1)
@@ -151,8 +154,8 @@ def check_joint(joint: Any) -> None:
             raise InputError(f"Item {name!r} is deactivated. Build the model again without it.")
 
 
-def _checked(table: ItemTable) -> list[Any]:
-    checked = list(table.checked())
+def _checked(table: ItemTable, order_cost_share: float) -> list[Any]:
+    checked = list(table.checked(order_cost_share))
     faults = [
         f"{name}: {outcome}"
         for name, outcome in zip(table.names, checked, strict=True)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import time
 from dataclasses import replace
 from typing import Any
 
@@ -24,20 +23,19 @@ def find_conflicts(problem: Problem, alone: Choice, settings: Settings) -> dict[
     rows = list(range(len(problem.rows)))
 
     def search(part: Problem, gap: float) -> Tree:
-        deadline = min(settings.deadline, time.monotonic() + _SECONDS_EACH)
-        return Tree(part, replace(settings, deadline=deadline), gap).run()
+        clock = settings.clock.side_search(_SECONDS_EACH)
+        return Tree(part, replace(settings, clock=clock), gap).run()
 
     found: dict[str, float | None] = {}
     for row in rows[:_MOST_ROWS]:
         others = problem.with_rows([other for other in rows if other != row])
         factors = problem.matrix[[row]].toarray()[0]
         for sign, limit in ((1, problem.high[row]), (-1, problem.low[row])):
-            if np.isfinite(limit) and time.monotonic() < settings.deadline:
+            if np.isfinite(limit) and not settings.clock.is_up():
                 plan = search(_least_use(others, sign * factors, alone), 1e-5).plan
                 if plan is None:
                     continue
-                levels = plan.cells.values(problem.features, plan.t1, plan.wait).T
-                use = factors @ np.append(levels, plan.extras)
+                use = factors @ np.append(plan.levels, plan.extras)
                 if sign * use > sign * limit:
                     stated = problem.rows[row].ub if sign > 0 else problem.rows[row].lb
                     found[problem.rows[row].name] = _outward(use + stated - limit, sign)
@@ -45,7 +43,9 @@ def find_conflicts(problem: Problem, alone: Choice, settings: Settings) -> dict[
         return found
 
     def conflicting(keep: list[int]) -> bool:
-        return search(problem.with_rows(keep), np.inf).bound == np.inf
+        return (
+            not settings.clock.is_up() and search(problem.with_rows(keep), np.inf).bound == np.inf
+        )
 
     # No one limit is to blame. Take out sets that conflict and have no row to spare, in turn.
     while rows and conflicting(rows) and not conflicting([]):

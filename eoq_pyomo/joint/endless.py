@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from eoq_pyomo.joint.pricing import Choice, Options, Region
+from eoq_pyomo.joint.pricing import Choice, Priced, price_alone
 from eoq_pyomo.joint.problem import Problem
 from eoq_pyomo.joint.tightening import longest_stock
 from eoq_pyomo.solving.cells import STOCK
@@ -16,17 +16,17 @@ from eoq_pyomo.solving.settings import Settings
 _NEVER_NEGATIVE = ("T", "t1", "Q", "orders", "peak_stock", "bill", "waste")
 
 
-def rein_in(problem: Problem, settings: Settings) -> tuple[Problem, Choice | None]:
+def rein_in(problem: Problem, settings: Settings) -> tuple[Problem, Priced | None]:
     """The problem with such items' t1 cut off where one alone would use up a whole row.
 
     Also gives each item's best policy alone, after that; None if some item has no policy.
     """
-    alone = _alone(problem, settings)
-    if alone is None or not len(runaways(problem, alone)):
+    alone = price_alone(problem, settings)[1]
+    if alone is None or not len(runaways(problem, alone.choice)):
         return problem, alone
     cells = problem.cells[np.arange(len(problem.cells))]
     count, width = problem.cost.shape
-    suspects = np.flatnonzero(np.isin(cells.item, runaways(problem, alone)))
+    suspects = np.flatnonzero(np.isin(cells.item, runaways(problem, alone.choice)))
     usable = np.append(
         np.tile([f in _NEVER_NEGATIVE for f in problem.features], count),
         np.zeros(len(problem.extras), dtype=bool),
@@ -40,13 +40,7 @@ def rein_in(problem: Problem, settings: Settings) -> tuple[Problem, Choice | Non
         cut = longest_stock(part, use, np.full(len(part), problem.high[row]), settings.seed)
         cells.high[suspects, STOCK] = np.minimum(part.high[:, STOCK], cut)
     problem = replace(problem, cells=cells[cells.reconcile()])
-    return problem, _alone(problem, settings)
-
-
-def _alone(problem: Problem, settings: Settings) -> Choice | None:
-    apart = replace(problem.with_rows([]), multiples=None)
-    priced = Options.of(apart, Region.whole(apart)).price(np.zeros(0), settings, thorough=True)
-    return priced.choice if priced else None
+    return problem, price_alone(problem, settings)[1]
 
 
 def runaways(problem: Problem, choice: Choice) -> np.ndarray:

@@ -13,7 +13,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from eoq_pyomo.solving.search import Attempt, Search, judge
+from eoq_pyomo.solving.attempts import Attempt, judge
+from eoq_pyomo.solving.search import Search
 from eoq_pyomo.solving.subproblem import Candidate
 
 MOST_COMBINATIONS = 1000
@@ -55,7 +56,7 @@ class Entangled:
             if floor >= self._cutoff:
                 break
             hopeless = many and not self.patient and (self._best or visited > MOST_COMBINATIONS)
-            if hopeless or self.search.engine.seconds_left <= 0:
+            if hopeless or self.search.out_of_time:
                 return self
             self._try(regimes, thorough=True)
         else:
@@ -81,13 +82,13 @@ class Entangled:
     def _improve(self) -> None:
         """Move the items that sit on an edge across it; when that stalls, move one at a time."""
         improved = True
-        while improved and self._best and self.search.engine.seconds_left > 0:
-            while self.search.engine.seconds_left > 0 and self._try(self._across_edges()):
+        while improved and self._best and not self.search.out_of_time:
+            while not self.search.out_of_time and self._try(self._across_edges()):
                 pass
             improved = False
             for item, options in enumerate(self.penalties):
                 for regime in options:
-                    if self.search.engine.seconds_left > 0:
+                    if not self.search.out_of_time:
                         regimes = self._best[0]
                         improved |= self._try((*regimes[:item], regime, *regimes[item + 1 :]))
 
@@ -120,18 +121,18 @@ class Entangled:
         improved = False
         for combination in program.logic.combinations(given):
             start = self._best[2].x if self._best else None
-            attempt = search.attempt(combination, start, thorough or start is None)
+            to_beat = self._best[2].value - 1e-10 * self.size if self._best else np.inf
+            attempt = search.attempt(combination, start, thorough or start is None, to_beat)
             if thorough or attempt.best:
                 self.attempts.append(attempt)
             best, state = attempt.best, judge([attempt])[0]
             if thorough and state in ("feasible", "failed"):
                 rise = sum(each[r] for each, r in zip(self.penalties, regimes, strict=True))
                 self.unsettled = min(self.unsettled, self.floor + rise)
-            to_beat = self._best[2].value - 1e-10 * self.size if self._best else np.inf
             if best and best.value < to_beat and state != "horizon":
                 self._keep(regimes, attempt, best)
                 improved = True
-            if search.engine.seconds_left <= 0:
+            if search.out_of_time:
                 attempt.complete = attempt.complete and not thorough
                 break
         return improved

@@ -2,64 +2,61 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyomo.core as pyo
 
 from eoq_pyomo.joint.building import record_of
-from eoq_pyomo.joint.problem import Problem
+from eoq_pyomo.joint.decomposition import Case
 from eoq_pyomo.joint.recovery import Plan
+from eoq_pyomo.joint.result import LIMIT_COLUMNS
+from eoq_pyomo.joint.switches import with_binaries
 from eoq_pyomo.models.item import Item
-from eoq_pyomo.models.policy import set_policy, widen_search_bounds
+from eoq_pyomo.models.policy import set_policy
+from eoq_pyomo.models.values import Evaluator
 from eoq_pyomo.solving.catalogue import Catalogue
 from eoq_pyomo.solving.kinds import regime_name
+from eoq_pyomo.solving.loading import write
 from eoq_pyomo.tables.results import Results, with_extra
 
 
-def load_plan(model: Any, items: list[Item], problem: Problem, plan: Plan) -> str | None:
-    """Load a plan, and check it against the model's shared constraints and the user's.
-
-    If one is broken, the model gets its old values back and the constraint's name is returned.
-    """
-    variables = model.component_data_objects(pyo.Var, descend_into=True)
-    before = [(variable, variable.value) for variable in variables]
-    for item in items:
-        before += [
-            (c.indicator_var, c.indicator_var.value) for each in item.choices.values() for c in each
-        ]
-    catalogue = plan.cells.catalogue
-    for k, (item, t1, wait) in enumerate(
-        zip(items, plan.t1.tolist(), plan.wait.tolist(), strict=True)
-    ):
-        cases = catalogue.kind_at(k).regimes[plan.cells.regime[k]]
-        set_policy(item, t1 + wait, t1, [item.block.component(case) for case in cases])
+def write_plan(model: Any, items: list[Item], case: Case, plan: Plan) -> None:
+    catalogue, problem = plan.cells.catalogue, case.problem
+    policies = zip(items, plan.t1.tolist(), plan.wait.tolist(), strict=True)
+    for k, (item, t1, wait) in enumerate(policies):
+        names = catalogue.kind_at(k).regimes[plan.cells.regime[k]]
+        set_policy(item, t1 + wait, t1, [item.block.component(name) for name in names])
+        for variable, _, _ in item.variables:
+            write(variable, variable.value)
     variables, values = list(problem.extras), plan.extras.tolist()
     if problem.multiples is not None:
         variables += model.multiple.values()
         values = [1 / values[0], *values[1:], *plan.multiple.tolist()]
-    for variable, value in zip(variables, values, strict=True):
-        if not variable.fixed:
-            variable.set_value(
-                round(value) if variable.is_integer() else value, skip_validation=True
-            )
+    for variable, value in (*zip(variables, values, strict=True), *with_binaries(case.setting)):
+        write(variable, value)
 
-    own = [(constraint, 0.0) for _, constraint in problem.own_limits]
-    for constraint, size in [*zip(problem.rows, plan.row_sizes, strict=True), *own]:
-        level = pyo.value(constraint.body)
-        low, high = (level if side is None else side for side in (constraint.lb, constraint.ub))
-        if not max(low - level, level - high) <= 1e-8 * max(size, abs(level)):
-            for variable, value in before:
-                variable.set_value(value, skip_validation=True)
-            return constraint.name
-    for item in items:
-        widen_search_bounds(item)
-    return None
+
+def limit_table(priced: Iterable[tuple[Any, float]], value: Evaluator) -> pd.DataFrame:
+    """What each of a loaded model's constraints allows and uses, beside its shadow price."""
+    rows = []
+    for constraint, price in priced:
+        if constraint.parent_block() is not None:
+            use = float(value(constraint.body))
+            sides = [side for side in (constraint.ub, constraint.lb) if side is not None]
+            allowed = min(sides, key=lambda side: abs(side - use), default=np.inf)
+            rows.append((constraint.name, float(allowed), use, float(price) + 0.0))
+    return pd.DataFrame(rows, columns=LIMIT_COLUMNS)
 
 
 def item_table(
-    model: Any, items: list[Item], catalogue: Catalogue, plan: Plan | None, status: str
+    model: Any,
+    items: list[Item],
+    catalogue: Catalogue,
+    plan: Plan | None,
+    status: str,
+    value: Evaluator,
 ) -> pd.DataFrame:
     """The result table of a loaded model. A ``plan`` spares evaluating the items left as built."""
     results = Results.blank(len(items))
@@ -67,7 +64,7 @@ def item_table(
         results.put_policies(plan.cells, plan.t1, plan.wait)
     for row, item in enumerate(items):
         if plan is None or not item.as_built(item.block.net_cost):
-            _read_item(results, row, item, catalogue)
+            _read_item(results, row, item, catalogue, value)
     results.words["status"][:] = status
     record = record_of(model)
     names = [
@@ -84,17 +81,15 @@ def item_table(
     return with_extra(table, extra)
 
 
-def _read_item(results: Results, row: int, item: Item, catalogue: Catalogue) -> None:
+def _read_item(
+    results: Results, row: int, item: Item, catalogue: Catalogue, value: Evaluator
+) -> None:
     block, sense = item.block, -1 if item.maximises else 1
-    figures = {"T": block.T, "t1": item.t1, "Q": block.Q, "objective": sense * block.net_cost}
-    figures |= {name: sense * item.sign(name) * term for name, term in block.cost.items()}
+    figures = {"T": value(block.T), "t1": value(item.t1), "Q": value(block.Q)}
+    figures["objective"] = sense * value(block.net_cost)
+    figures |= {name: sense * item.sign(name) * value(term) for name, term in block.cost.items()}
     for name, figure in figures.items():
-        results.column(name)[row] = pyo.value(figure) + 0.0
-    cases = [
-        case.local_name
-        for options in item.choices.values()
-        for case in options
-        if np.round(case.binary_indicator_var.value)
-    ]
+        results.column(name)[row] = figure + 0.0
+    cases = [case.local_name for case in item.cases if np.round(case.binary_indicator_var.value)]
     results.words["regime"][row] = regime_name(cases, catalogue.numbers_at(row))
     results.words["sense"][row] = "maximize" if item.maximises else "minimize"

@@ -8,8 +8,9 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from eoq_pyomo.joint.pricing import Choice, Priced, Region
+from eoq_pyomo.joint.pricing import Choice, Priced
 from eoq_pyomo.joint.problem import Problem
+from eoq_pyomo.joint.region import Region
 
 _GROUPS = 48
 _LARGEST = 1e9
@@ -57,7 +58,7 @@ class Master:
         self._rows, self._columns = np.divmod(pairs, self._groups)
 
         levels = first.choice.levels
-        costs = np.abs(problem.cost * levels).sum(axis=1)
+        costs = np.abs(problem.rates(problem.first_prices) * levels).sum(axis=1)
         self.size = float(costs.sum()) or 1.0
         """The size of the total cost."""
         self._base = np.bincount(self._group, (problem.cost * levels).sum(axis=1))
@@ -121,7 +122,7 @@ class Master:
         problem, rows, rounds = self._problem, len(self.centre), len(self._choices)
         columns = rounds * self._groups
         unit = max(self.size, float(np.abs(self.centre) @ self._row_size)) / 100
-        extra_unit = np.ones(len(problem.extras))
+        extra_unit = problem.extra_units(self._row_size[: len(problem.rows)])
         if self._region.multiples is not None:
             extra_unit[0] = self._region.extras[0, 0]
         cost = np.concatenate(
@@ -183,5 +184,7 @@ def _grouping(alone: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def row_sizes(problem: Problem, levels: np.ndarray) -> np.ndarray:
     """Each row's limit, or where that is 0 the size of its terms."""
     limits = np.abs(np.nan_to_num([problem.low, problem.high], posinf=0, neginf=0)).max(axis=0)
-    terms = abs(problem.matrix) @ np.append(np.abs(levels), np.zeros(len(problem.extras)))
+    terms = abs(problem.item_matrix) @ np.abs(levels).ravel()
+    # A row of extras alone is as large as they are in the other rows.
+    terms = np.where(terms > 0, terms, abs(problem.extra_matrix) @ problem.extra_units(terms))
     return np.where(limits > 0, limits, np.where(terms > 0, terms, 1.0))

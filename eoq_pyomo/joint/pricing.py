@@ -6,36 +6,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from eoq_pyomo.joint.problem import ORDERS, Problem
-from eoq_pyomo.solving.cells import CYCLE, STOCK, Cells
+from eoq_pyomo.joint.problem import NET_COST, ORDERS, Problem
+from eoq_pyomo.joint.region import Region
+from eoq_pyomo.solving.cells import CYCLE, ORDER, Cells
 from eoq_pyomo.solving.descent import Goal, Points, descend
 from eoq_pyomo.solving.screening import local_minima
 from eoq_pyomo.solving.settings import Settings
 
 _WINDOW = 4
-
-
-@dataclass(frozen=True)
-class Region:
-    """The plans that a node of the search tree stands for. A range is a last axis (low, high)."""
-
-    allowed: np.ndarray
-    """Which of the problem's cells."""
-    times: np.ndarray
-    """Each item's range of t1 and of T."""
-    extras: np.ndarray
-    multiples: np.ndarray | None
-
-    @staticmethod
-    def whole(problem: Problem) -> Region:
-        times = np.tile([0.0, np.inf], (problem.count, 2, 1))
-        allowed = np.ones(len(problem.cells), dtype=bool)
-        return Region(allowed, times, problem.extra_bounds, problem.multiples)
-
-    def with_(self, name: str, index: object, value: object) -> Region:
-        array = getattr(self, name).copy()
-        array[index] = value
-        return replace(self, **{name: array})
+_TIE_BREAK = 1e-100
+"""A weight on each item's own cost, for one that nothing else tells what to do."""
 
 
 @dataclass(frozen=True)
@@ -89,14 +69,18 @@ class Options:
         problem: Problem, region: Region, source: np.ndarray, multiples: np.ndarray
     ) -> Options:
         cells = problem.cells[source]
-        for axis in (STOCK, CYCLE):
-            low, high = region.times[cells.item, axis].T
-            if axis == CYCLE and region.multiples is not None:
-                low = np.maximum(low, multiples[:, 0] / region.extras[0, 1])
-                high = np.minimum(high, multiples[:, 1] / region.extras[0, 0])
-            cells.low[:, axis] = np.maximum(cells.low[:, axis], low)
-            cells.high[:, axis] = np.minimum(cells.high[:, axis], high)
-        keep = cells.reconcile() & (multiples[:, 0] <= multiples[:, 1])
+        low, high = np.moveaxis(region.policies[cells.item], -1, 0)
+        resized = (low[:, ORDER] > 0) | np.isfinite(high[:, ORDER])
+        if region.multiples is not None:
+            if not problem.multiple_domains.whole.all():
+                domains = problem.multiple_domains.take(cells.item)
+                multiples = np.c_[domains.above(multiples[:, 0]), domains.below(multiples[:, 1])]
+            low[:, CYCLE] = np.maximum(low[:, CYCLE], multiples[:, 0] / region.extras[0, 1])
+            high[:, CYCLE] = np.minimum(high[:, CYCLE], multiples[:, 1] / region.extras[0, 0])
+        np.maximum(cells.low, low, out=cells.low)
+        np.minimum(cells.high, high, out=cells.high)
+        keep = cells.settle() if resized.any() else cells.reconcile()
+        keep &= multiples[:, 0] <= multiples[:, 1]
         return Options(problem, region, cells[keep], source[keep], multiples[keep])
 
     def with_multiples(self, region: Region) -> Options:
@@ -112,7 +96,14 @@ class Options:
             least, most
         )
         last = np.minimum(np.ceil(high), first + _WINDOW - 1).clip(first, most)
-        ranges = [(least, first - 1), (last + 1, most)]
+        before, after = first - 1, last + 1
+        ranges = [(least, before), (after, most)]
+        if not self.problem.multiple_domains.whole.all():
+            # The window may hold no allowed multiple, so the next on either side is set apart too.
+            domains = self.problem.multiple_domains.take(self.cells.item[best.cell])
+            before, after = domains.below(before), domains.above(after)
+            ranges = [(least, before - 1), (np.maximum(before, least), before)]
+            ranges += [(after, np.minimum(after, most)), (after + 1, most)]
         ranges += [(first + step, np.minimum(first + step, last)) for step in range(_WINDOW)]
         multiples = np.concatenate([np.column_stack(pair) for pair in ranges])
         source = np.tile(self.source[best.cell], len(ranges))
@@ -121,8 +112,9 @@ class Options:
 
     def goal(self, prices: np.ndarray, with_cost: bool = True) -> Goal:
         problem, item = self.problem, self.cells.item
-        charges = (prices[: len(problem.rows)] @ problem.matrix)[: problem.cost.size]
-        weights = (with_cost * problem.cost + charges.reshape(problem.cost.shape))[item]
+        charges = (prices[: len(problem.rows)] @ problem.item_matrix).reshape(problem.cost.shape)
+        weights = (with_cost * problem.cost + charges)[item]
+        weights[:, NET_COST] += _TIE_BREAK
         if self.region.multiples is not None:
             weights[:, ORDERS] += prices[len(problem.rows) + item] * self.exact
         return Goal(problem.features, weights)
@@ -153,9 +145,7 @@ class Options:
             self.minima = points
 
         exact, beat = self.exact[points.cell], np.zeros(len(points))
-        reduced = (
-            with_cost * problem.extra_cost + (prices[:rows] @ problem.matrix)[problem.cost.size :]
-        )
+        reduced = with_cost * problem.extra_cost + prices[:rows] @ problem.extra_matrix
         if self.region.multiples is not None:
             # A range of multiples can suit any base cycle, so it takes the cheaper end.
             step = prices[rows + item]
@@ -168,7 +158,8 @@ class Options:
         levels = cells[won.cell].values(problem.features, won.t1, won.wait).T
         choice = Choice(self.source[won.cell], exact[best], won.t1, won.wait, levels, beat[best])
 
-        reduced[np.abs(reduced) <= 1e-9 * np.abs(problem.extra_cost)] = 0.0
+        terms = np.abs(problem.extra_cost) + np.abs(prices[:rows]) @ abs(problem.extra_matrix)
+        reduced[np.abs(reduced) <= 1e-9 * terms] = 0.0
         bound = won.value.sum() + with_cost * problem.offset
         bound += _least(reduced, *self.region.extras.T) + _least(
             -prices[:rows], problem.low, problem.high
@@ -182,6 +173,13 @@ class Options:
         priced = self.price(prices, settings, thorough=True)
         assert priced is not None and self.minima is not None
         return priced.bound, self.minima.by_regime(self.cells)
+
+
+def price_alone(problem: Problem, settings: Settings) -> tuple[Options, Priced | None]:
+    """Each item at its own best, under the first prices and with no base cycle to keep to."""
+    apart = replace(problem, multiples=None)
+    options = Options.of(apart, Region.whole(apart))
+    return options, options.price(problem.first_prices, settings, thorough=True)
 
 
 def _least(slopes: np.ndarray, low: np.ndarray, high: np.ndarray) -> float:

@@ -2,27 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
-from pyomo.gdp import Disjunction
 from scipy import sparse
+from scipy.optimize import linprog
 
-from eoq_pyomo.joint.building import record_of
-from eoq_pyomo.joint.splitting import RECIPROCAL, SHARED, NotASum, Splitter, Terms
-from eoq_pyomo.models.item import Item
-from eoq_pyomo.solving.admission import bounds_of
-from eoq_pyomo.solving.catalogue import Catalogue
-from eoq_pyomo.solving.cells import CYCLE, Cells
-from eoq_pyomo.solving.disjunctions import EVERYWHERE, owning_disjunct
-from eoq_pyomo.solving.kinds import AXES, Features
-from eoq_pyomo.solving.program import bound_or, sole_objective
+from eoq_pyomo.solving.cells import Cells
+from eoq_pyomo.solving.domains import Domains
+from eoq_pyomo.solving.kinds import Features
 
-ORDERS = 2
-"""The place of 1/T among the features, which start with T, Q and this."""
+FIRST_FEATURES = ("T", "Q", "orders", "net_cost")
+ORDERS, NET_COST = map(FIRST_FEATURES.index, ("orders", "net_cost"))
 
 
 @dataclass(frozen=True)
@@ -46,8 +39,10 @@ class Problem:
     extras: list[Any]
     extra_cost: np.ndarray
     extra_bounds: np.ndarray
-    integer: np.ndarray
+    domains: Domains
+    """Of the extras."""
     multiples: np.ndarray | None
+    multiple_domains: Domains
     own_limits: list[tuple[int, Any]]
     """The constraints on one item or variable that have become its bounds, each after its item."""
     left_out: list[str]
@@ -56,6 +51,14 @@ class Problem:
     @property
     def count(self) -> int:
         return len(self.cost)
+
+    @cached_property
+    def item_matrix(self) -> sparse.csr_array:
+        return self.matrix[:, : self.cost.size]
+
+    @cached_property
+    def extra_matrix(self) -> sparse.csr_array:
+        return self.matrix[:, self.cost.size :]
 
     def with_rows(self, keep: list[int]) -> Problem:
         return replace(
@@ -66,167 +69,74 @@ class Problem:
             high=self.high[keep],
         )
 
+    def without_extras(self, entries: np.ndarray, ranges: np.ndarray) -> Problem:
+        """The problem with some entries of ``extra_matrix`` moved into their rows' bounds.
 
-class _Reader:
-    """Sorts a model's constraints into rows, bounds, and what is left out."""
+        Each counts at the end of its range that leaves the most room: exact for an extra that is
+        fixed, and else a relaxation.
+        """
+        if not entries.any():
+            return self
+        part, count = self.extra_matrix.tocoo(), len(self.rows)
+        ends = np.sort(part.data[entries, None] * ranges[part.col[entries]], axis=1)
+        least, most = (np.bincount(part.row[entries], end, minlength=count) for end in ends.T)
+        places = part.row[~entries], part.col[~entries]
+        kept = sparse.csr_array((part.data[~entries], places), shape=part.shape)
+        return replace(
+            self,
+            matrix=sparse.hstack([self.item_matrix, kept], format="csr"),
+            low=np.where(np.isinf(self.low), self.low, self.low - most),
+            high=np.where(np.isinf(self.high), self.high, self.high - least),
+        )
 
-    def __init__(self, model: Any, items: list[Item], catalogue: Catalogue) -> None:
-        self.model, self.items, self.splitter = model, items, Splitter(items, catalogue)
-        self.low, self.high = np.zeros((len(items), 3)), np.full((len(items), 3), np.inf)
-        self.bounds: dict[int, list[float]] = {}
-        self.rows: list[tuple[Any, Terms, float, float]] = []
-        self.own_limits: list[tuple[int, Any]] = []
-        self.left_out: list[str] = []
-        record = record_of(model)
-        in_step = record.in_step if record else []
-        if not all(each.active and each.expr is built for each, built in in_step):
-            raise NotASum
-        self.base = model.base_cycle if in_step else None
-        self.multiples = list(model.multiple.values()) if in_step else []
-        if not all(multiple.is_integer() for multiple in self.multiples):
-            raise NotASum
-        self._cadence = {id(variable) for variable in (self.base, *self.multiples)}
-        self._ours = {id(each) for item in items for each, _ in item.constraints}
-        self._ours |= {id(each) for each, _ in in_step}
+    def rates(self, prices: np.ndarray) -> np.ndarray:
+        """What each feature of each item costs, with the rows priced."""
+        return self.cost + (prices[: len(self.rows)] @ self.item_matrix).reshape(self.cost.shape)
 
-    def read(self) -> None:
-        for k, item in enumerate(self.items):
-            for variable, _, _ in item.variables:
-                low, high = item.user_bounds(variable)
-                if variable.is_integer():
-                    self.left_out.append(f"the domain of {variable.name}")
-                if low is None and high is None:
-                    continue
-                if variable.local_name in AXES:
-                    self._bound(k, variable.local_name, bound_or(low, 0), bound_or(high, np.inf))
-                else:
-                    self.left_out.append(f"the bounds of {variable.name}")
-        regimes = {id(item.block.regime) for item in self.items if item.choices}
-        for ctype in (Disjunction, pyo.LogicalConstraint):
-            for part in self.model.component_objects(ctype, active=True, descend_into=EVERYWHERE):
-                if id(part) not in regimes:
-                    self.left_out.append(part.name)
-        for constraint in self.model.component_data_objects(
-            pyo.Constraint, active=True, descend_into=EVERYWHERE
-        ):
-            if id(constraint) not in self._ours:
-                try:
-                    self._read_constraint(constraint)
-                except NotASum:
-                    self.left_out.append(constraint.name)
+    def stakes(self, levels: np.ndarray) -> np.ndarray:
+        """Each item's part in the objective, directly or through an extra."""
+        return (self.rates(self.first_prices) * levels).sum(axis=-1)
 
-    def _read_constraint(self, constraint: Any) -> None:
-        if owning_disjunct(constraint) is not None:
-            raise NotASum
-        offset, terms = self.splitter.split(constraint.body)
-        low, high = (bound - offset for bound in bounds_of(constraint))
-        if len(terms) == 1:
-            ((k, feature), factor), *_ = terms.items()
-            if (k != SHARED and feature in AXES) or (k == SHARED and feature in self._cadence):
-                self._bound(k, feature, *sorted((low / factor, high / factor)))
-                self.own_limits.append((k, constraint))
-                return
-        self.rows.append((constraint, self.linear(terms), low, high))
+    def extra_units(self, row_sizes: np.ndarray) -> np.ndarray:
+        """For each extra, the least change that matters to a row of these sizes; else 1."""
+        part, units = self.extra_matrix.tocoo(), np.full(len(self.extras), np.inf)
+        sizes = np.where(row_sizes > 0, row_sizes, np.inf)
+        np.minimum.at(units, part.col, sizes[part.row] / np.abs(part.data))
+        return np.where(np.isfinite(units), units, 1.0)
 
-    def _bound(self, k: int, feature: Any, low: float, high: float) -> None:
-        if k == SHARED:
-            bounds = self.bounds.setdefault(feature, [-np.inf, np.inf])
-            bounds[:] = max(bounds[0], low), min(bounds[1], high)
-        else:
-            place = k, AXES.index(feature)
-            self.low[place], self.high[place] = (
-                max(self.low[place], low),
-                min(self.high[place], high),
-            )
+    @cached_property
+    def costless(self) -> np.ndarray:
+        """The items that are not in the objective."""
+        return np.count_nonzero(self.cost, axis=1) == 0
 
-    def linear(self, terms: Terms) -> Terms:
-        """The terms, if they are linear in the extras."""
-        for k, feature in terms:
-            curved = k == SHARED and (isinstance(feature, tuple) or feature in self._cadence)
-            if curved and feature != (RECIPROCAL, id(self.base)):
-                raise NotASum
-        return terms
+    @cached_property
+    def first_prices(self) -> np.ndarray:
+        """Prices to start from: 0, unless the objective reaches the items through an extra.
 
-    def range_of(self, variable: Any) -> tuple[float, float]:
-        low, high = self.bounds.get(id(variable), (-np.inf, np.inf))
-        least, most = (variable.value,) * 2 if variable.fixed else variable.bounds
-        low, high = max(low, bound_or(least, -np.inf)), min(high, bound_or(most, np.inf))
-        if variable.is_integer():
-            return np.ceil(low - 1e-9), np.floor(high + 1e-9)
-        return low, high
-
-
-def read_problem(model: Any, items: list[Item], catalogue: Catalogue) -> Problem:
-    """Raises NotASum if the objective is none, or the items' own constraints were changed."""
-    if not all(kind.plain for kind in catalogue.kinds) or not all(i.intact() for i in items):
-        raise NotASum
-    reader, objective = _Reader(model, items, catalogue), sole_objective(model)
-    reader.read()
-    offset, goal = reader.splitter.split(objective.expr)
-    sign = 1 if objective.sense == pyo.minimize else -1
-    cells = Cells.of(reader.splitter.catalogue(), (reader.low, reader.high))
-    cells = cells[
-        np.array(
-            [
-                _allowed(items[k], catalogue.kind_at(k).regimes[r])
-                for k, r in zip(cells.item, cells.regime, strict=True)
+        The worst of the items' costs is such an extra. Its cost is shared out evenly over its
+        rows, without which no bound is finite and no item has a best policy.
+        """
+        links, cost, count = self.extra_matrix, self.extra_cost, len(self.rows)
+        low, high = self.extra_bounds.T
+        reaches = abs(self.item_matrix) @ np.repeat(self.costless, len(self.features)) > 0
+        carriers = np.isinf(np.where(cost > 0, low, high)) | (reaches @ abs(links) > 0)
+        carriers &= cost != 0
+        if not (count and carriers.any()):
+            return np.zeros(count)
+        # The unknowns are the prices' positive and negative parts, and the least of the shares.
+        reduced = sparse.hstack([links.T, -links.T, np.zeros((len(cost), 1))], format="csr")
+        not_below = np.isinf(high) | (carriers & (cost > 0))
+        not_above = np.isinf(low) | (carriers & (cost < 0))
+        weight = abs(links) @ carriers * (np.isinf(self.low) != np.isinf(self.high))
+        shared, shares = np.flatnonzero(weight), sparse.diags_array(-weight)
+        even = sparse.hstack([shares, shares, np.ones((count, 1))], format="csr")[shared]
+        most = np.where(np.isfinite([self.high, self.low]), np.inf, 0.0).ravel()
+        answer = linprog(
+            np.append(np.tile(np.where(weight, weight, 1e-6), 2), -4.0 * count),
+            A_ub=sparse.vstack([-reduced[not_below], reduced[not_above], even]),
+            b_ub=np.concatenate([cost[not_below], -cost[not_above], np.zeros(len(shared))]),
+            bounds=[
+                (0, end) for end in (*most, np.abs(cost[carriers]).max() / max(len(shared), 1))
             ],
-            dtype=bool,
         )
-    ]
-
-    sums = [reader.linear(goal), *(terms for _, terms, _, _ in reader.rows)]
-    features: dict[Hashable, int] = {"T": 0, "Q": 1, "orders": ORDERS}
-    shared: dict[Any, int] = {} if reader.base is None else {(RECIPROCAL, id(reader.base)): 0}
-    for terms in sums:
-        for k, feature in terms:
-            places = shared if k == SHARED else features
-            places.setdefault(feature, len(places))
-    size = len(items) * len(features)
-    entries = [
-        (factor, row, size + shared[key] if k == SHARED else k * len(features) + features[key])
-        for row, terms in enumerate(sums)
-        for (k, key), factor in terms.items()
-    ]
-    data, rows, columns = np.array(entries).reshape(-1, 3).T
-    places_in_matrix = rows.astype(int), columns.astype(int)
-    matrix = sparse.csr_array((data, places_in_matrix), shape=(len(sums), size + len(shared)))
-    cost = sign * matrix[[0]].toarray()[0]
-
-    extras: list[Any] = [reader.splitter.shared.get(key, reader.base) for key in shared]
-    bounds = np.array([reader.range_of(variable) for variable in extras]).reshape(-1, 2)
-    multiples = None
-    if reader.base is not None:
-        multiples = np.array([reader.range_of(k) for k in reader.multiples]).clip(1)
-        longest = np.zeros(len(items))
-        np.maximum.at(
-            longest, cells.item, np.fmin(cells.high[:, CYCLE], catalogue.horizon.wait[cells.item])
-        )
-        shortest = max(bounds[0, 0], min(bounds[0, 1], catalogue.horizon.shortest.min()))
-        bounds[0] = 1 / np.array([min(bounds[0, 1], (longest / multiples[:, 0]).min()), shortest])
-    return Problem(
-        cells=cells,
-        features=tuple(features),
-        cost=cost[:size].reshape(len(items), -1),
-        offset=sign * offset,
-        rows=[row[0] for row in reader.rows],
-        matrix=matrix[1:],
-        low=np.array([row[2] for row in reader.rows]),
-        high=np.array([row[3] for row in reader.rows]),
-        extras=extras,
-        extra_cost=cost[size:],
-        extra_bounds=bounds,
-        integer=np.array([variable.is_integer() for variable in extras], dtype=bool),
-        multiples=multiples,
-        own_limits=reader.own_limits,
-        left_out=reader.left_out,
-    )
-
-
-def _allowed(item: Item, cases: tuple[str, ...]) -> bool:
-    """Whether a regime agrees with the indicators that the user has fixed."""
-    return all(
-        not case.indicator_var.fixed or bool(case.indicator_var.value) == (case.local_name in cases)
-        for options in item.choices.values()
-        for case in options
-    )
+        return answer.x[:count] - answer.x[count:-1] if answer.status == 0 else np.zeros(count)

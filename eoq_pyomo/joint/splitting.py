@@ -12,6 +12,7 @@ from pyomo.core import expr as nodes
 from pyomo.core.expr.numvalue import native_types
 
 from eoq_pyomo.models.item import Item
+from eoq_pyomo.models.values import value_of
 from eoq_pyomo.solving.admission import check_owner
 from eoq_pyomo.solving.catalogue import Catalogue
 from eoq_pyomo.solving.kinds import Kind
@@ -30,17 +31,29 @@ class NotASum(Exception):
     """The expression ties items together in some other way."""
 
 
+def _number(node: Any) -> float:
+    """The value of a constant. One that is undefined in a setting is left to the slower route."""
+    if type(node) in native_types or not node.is_potentially_variable() or node.is_variable_type():
+        return constant(node)
+    if np.isnan(value := value_of(node)):
+        raise NotASum
+    return value
+
+
 class Splitter:
     def __init__(self, items: list[Item], catalogue: Catalogue) -> None:
         self._items, self._catalogue = items, catalogue
         self._owner = {id(item.block): k for k, item in enumerate(items)}
         self.shared: dict[int, Any] = {}
         """The variables met that belong to no item, by id."""
+        self.entangling: dict[int, Any] = {}
+        """Those of them that were met in a term that is no sum."""
+        self._constant: dict[int, bool] = {}
         self._own: dict[int, dict[Hashable, Any]] = defaultdict(dict)
         """The user's functions of each item, by shape. Their feature is their place here."""
 
-    def split(self, expression: Any) -> tuple[float, Terms]:
-        """The constant and the terms."""
+    def split(self, expression: Any, strict: bool = True) -> tuple[float, Terms]:
+        """The constant and the terms. Unless ``strict``, terms that are not linear are skipped."""
         offset, stack = 0.0, [(expression, 1.0)]
         terms: Terms = defaultdict(float)
         while stack:
@@ -48,7 +61,7 @@ class Splitter:
             if known := self._quantity(node):
                 terms[known] += factor
             elif self._is_constant(node):
-                offset += factor * constant(node)
+                offset += factor * _number(node)
             elif node.is_variable_type():
                 terms[SHARED, self._share(node)] += factor
             elif node.is_named_expression_type():
@@ -59,6 +72,8 @@ class Splitter:
                 stack.append((node.args[0], -factor))
             elif linear := self._scaled(node):
                 stack.append((linear[0], factor * linear[1]))
+            elif not strict:
+                self._note_variables(node)
             else:
                 key, scale = self._reciprocal(node) or (self._new_feature(node), 1.0)
                 terms[key] += factor * scale
@@ -72,16 +87,33 @@ class Splitter:
     def _is_constant(self, node: Any) -> bool:
         if type(node) in native_types or not node.is_potentially_variable():
             return True
-        return node.is_variable_type() and node.fixed and not self._quantity(node)
+        if id(node) not in self._constant:
+            self._constant[id(node)] = not self._quantity(node) and (
+                node.fixed if node.is_variable_type() else all(map(self._is_constant, node.args))
+            )
+        return self._constant[id(node)]
+
+    def _note_variables(self, node: Any) -> None:
+        stack, seen = [node], set()
+        while stack:
+            part = stack.pop()
+            if id(part) not in seen and not (self._is_constant(part) or self._quantity(part)):
+                seen.add(id(part))
+                if part.is_variable_type():
+                    self.entangling[self._share(part)] = part
+                else:
+                    stack += part.args
 
     def _scaled(self, node: Any) -> tuple[Any, float] | None:
         """The part and the factor, if a node is a constant times a part."""
         if isinstance(node, nodes.ProductExpression):
             for factor, part in (node.args, node.args[::-1]):
                 if self._is_constant(factor):
-                    return part, constant(factor)
+                    return part, _number(factor)
         if isinstance(node, nodes.DivisionExpression) and self._is_constant(node.args[1]):
-            return node.args[0], 1 / constant(node.args[1])
+            if not _number(node.args[1]):
+                raise NotASum
+            return node.args[0], 1 / _number(node.args[1])
         return None
 
     def _reciprocal(self, node: Any) -> tuple[tuple[int, Hashable], float] | None:
@@ -90,9 +122,9 @@ class Splitter:
         top, bottom = node.args
         known = self._quantity(bottom)
         if known and known[1] == "T":
-            return (known[0], "orders"), constant(top)
+            return (known[0], "orders"), _number(top)
         if not known and bottom.is_variable_type():
-            return (SHARED, (RECIPROCAL, self._share(bottom))), constant(top)
+            return (SHARED, (RECIPROCAL, self._share(bottom))), _number(top)
         return None
 
     def _quantity(self, node: Any) -> tuple[int, Hashable] | None:
@@ -118,7 +150,7 @@ class Splitter:
                 owners.add(known[0])
                 return known[1]
             if self._is_constant(part):
-                return constant(part)
+                return _number(part)
             if part.is_variable_type():
                 raise NotASum
             if part.is_named_expression_type():

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from eoq_pyomo.joint.pricing import Options, Region
+from eoq_pyomo.joint.pricing import price_alone
 from eoq_pyomo.joint.problem import Problem
 from eoq_pyomo.solving.cells import STOCK, Cells
 from eoq_pyomo.solving.descent import Goal
@@ -27,10 +27,10 @@ def longest_stock(cells: Cells, use: Goal, most: np.ndarray, seed: int) -> np.nd
 
 
 def rewards_growth(problem: Problem) -> bool:
-    """Whether some row's price can pay an item for more of something."""
+    """Whether some row's price can pay an item for more of something, or leave it unpaid for."""
     row, column, factor = sparse.find(problem.matrix)
     limit = np.where(factor > 0, problem.low[row], problem.high[row])
-    return bool(np.isfinite(limit[column < problem.cost.size]).any())
+    return bool(np.isfinite(limit[column < problem.cost.size]).any() or problem.first_prices.any())
 
 
 def affordable_stock(problem: Problem, ceiling: float, settings: Settings) -> np.ndarray:
@@ -39,14 +39,12 @@ def affordable_stock(problem: Problem, ceiling: float, settings: Settings) -> np
     Where stock spoils, an order grows faster with t1 than its cost per unit time does. Without
     this limit any reward for a large order would draw the item to the horizon.
     """
-    apart = replace(problem.with_rows([]), multiples=None)
-    options = Options.of(apart, Region.whole(apart))
-    alone = options.price(np.zeros(0), settings, thorough=True)
+    options, alone = price_alone(problem, settings)
     assert alone is not None and options.minima is not None
     # Generous, as the grid is coarse.
     most = alone.values + 2 * (ceiling - alone.bound) + np.abs(alone.values)
     cells, minima = options.cells, options.minima
-    cuts = longest_stock(cells, options.goal(np.zeros(0)), most[cells.item], settings.seed)
+    cuts = longest_stock(cells, options.goal(alone.prices), most[cells.item], settings.seed)
     longest = np.zeros(problem.count)
     np.maximum.at(longest, cells.item, np.minimum(cuts, cells.high[:, STOCK]))
     minima = minima[minima.value <= most[cells.item[minima.cell]]]

@@ -26,6 +26,7 @@ from eoq_pyomo.models.item import Item, item_on, only_item
 from eoq_pyomo.models.parameters import ALTERNATIVES, PARAMETERS, Parameter, Values, flatten
 from eoq_pyomo.models.policy import set_policy, set_search_bounds, widen_search_bounds
 from eoq_pyomo.models.validation import validate
+from eoq_pyomo.models.values import value_of
 
 _BUILT_IN = frozenset(MODELS)
 _STOCK = "_eoq_stock"
@@ -209,7 +210,7 @@ def checked_values(item: Item) -> Values:
         if type(value) in (int, float) and (hint := did_you_mean(name, model.parameters, 0.85)):
             raise InputError(f"{place}{name} = {value!r} was set, but is no parameter.{hint}")
     try:
-        values = validate(model, item.current_values())
+        values = validate(model, item.current_values(), value_of(item.order_cost_share))
     except InputError as error:
         raise InputError(f"{place}{error}", error.parameters) from None
     for effect in sorted(effects_needed(model, values) - item.effects):

@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from eoq_pyomo.models.parameters import ORDER_COST_SHARE
+
 # The greatest exponent at which closed forms, and the Weibull quadrature, hold their accuracy.
 CLOSED_FORM_RANGE = 300.0
 QUADRATURE_RANGE = 30.0
@@ -57,7 +59,8 @@ def horizon(numbers: Mapping[str, Any], weibull: bool) -> Horizon:
         return np.asarray(numbers.get(name, default), dtype=float)[()]
 
     a, b, c = get("demand_base"), abs(get("demand_slope")), abs(get("demand_curvature"))
-    order, theta, beta = get("order_cost"), get("deterioration_rate"), get("stock_sensitivity")
+    order = np.fmax(get("order_cost"), get(ORDER_COST_SHARE))
+    theta, beta = get("deterioration_rate"), get("stock_sensitivity")
     gamma, onset, credit = get("demand_growth"), get("deterioration_onset"), get("credit_period")
     shape = get("deterioration_shape", 1.0) if weibull else 1.0
     cost = get("unit_cost") + get("price_breaks[0,price]")

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import pyomo.core as pyo
+from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 from pyomo.gdp import Disjunct, Disjunction
 
 from eoq_pyomo.errors import InputError
@@ -61,6 +62,8 @@ class Item:
         self.net_cost: Any = None
         self.wait: Any = 0
         """The one expression node for T − t1, which solvers replace by a variable."""
+        self.order_cost_share: Any = 0
+        """Its part of a shared order cost, if it is ordered with others."""
         self._added = 0
         setattr(block, _ATTRIBUTE, self)
 
@@ -75,6 +78,11 @@ class Item:
     @property
     def t1(self) -> Any:
         return self.block.t1 if self.shortages else self.block.T
+
+    @property
+    def cases(self) -> list[Any]:
+        """The Disjuncts of all its choices."""
+        return [case for options in self.choices.values() for case in options]
 
     def axis(self, name: str) -> Any:
         """The Var that stands for t1, T or Q in a limit."""
@@ -191,10 +199,13 @@ class Item:
         if variable.fixed:
             return variable.value, variable.value
         low, high = next(ours[1:] for ours in self.variables if ours[0] is variable)
-        return (
-            None if variable.lower is low else variable.lb,
-            None if variable.upper is high else variable.ub,
-        )
+        least, most = variable.domain.bounds()
+        if not _is_ours(variable.lower, low):
+            least = variable.lb
+        if not _is_ours(variable.upper, high):
+            most = variable.ub
+        # No policy is negative anyway.
+        return least if least is not None and least > 0 else None, most
 
     def as_built(self, part: Any) -> bool:
         """Whether a Var or Expression of an intact item is ours, and unchanged."""
@@ -232,6 +243,12 @@ class Item:
             and all(_same(named.expr, original) for named, original in self.expressions)
             and _in_force(self.constraints)
         )
+
+
+def _is_ours(bound: Any, ours: Any) -> bool:
+    """Pyomo gives a bound as the tighter of the one that was set and the domain's."""
+    tighter = isinstance(bound, MaxExpression | MinExpression)
+    return bound is ours or (tighter and any(part is ours for part in bound.args))
 
 
 def _same(expression: Any, original: Any) -> bool:

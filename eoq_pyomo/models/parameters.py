@@ -14,6 +14,9 @@ from pydantic import BeforeValidator, Field, PlainValidator
 Values = dict[str, Any]
 """An item's checked parameters by name; those left out are absent."""
 
+ORDER_COST_SHARE = "order cost share"
+"""Among the values of an item that is ordered with others: its part of the shared order cost."""
+
 PriceBreaks = tuple[tuple[float, float], ...]
 
 

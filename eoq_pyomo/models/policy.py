@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-import pyomo.core as pyo
-
 from eoq_pyomo.models.horizon import Horizon
 from eoq_pyomo.models.item import Item, Limit
 from eoq_pyomo.models.parameters import Values, flatten
 from eoq_pyomo.models.production import crest_time
+from eoq_pyomo.models.values import value_of
+
+_MARGIN = 1.0005
 
 
 def longest_allowed(item: Item, axes: Sequence[str]) -> float:
@@ -18,9 +19,9 @@ def longest_allowed(item: Item, axes: Sequence[str]) -> float:
     longest = float("inf")
     for limit in item.limits:
         if limit.case is None and limit.high is not None and limit.axis in axes:
-            gain = pyo.value(limit.gain)
+            gain = value_of(limit.gain)
             if gain > 0:
-                longest = min(longest, pyo.value(limit.high) / gain)
+                longest = min(longest, value_of(limit.high) / gain)
     return longest
 
 
@@ -48,7 +49,7 @@ def _reach_to(item: Item, cycle: float, stock: float) -> None:
         _write(item.t1, min(stock, longest_allowed(item, ["t1"])))
         if "freshness" in item.choices:
             _write(block.fresh_until, min(item.t1.value, block.deterioration_onset.value))
-        most = pyo.value(block.Q)
+        most = value_of(block.Q)
         if item.shortages:
             most += cycle * item.params.get("shortage_demand", block.demand_base).value
         item.derived["search_max_order"].value = most * 1.001
@@ -56,12 +57,17 @@ def _reach_to(item: Item, cycle: float, stock: float) -> None:
             _write(variable, value)
 
 
+def on_search_bound(item: Item) -> bool:
+    block = item.block
+    return not block.search_min.value * _MARGIN < block.T.value < block.search_max.value / _MARGIN
+
+
 def widen_search_bounds(item: Item) -> None:
     """Stretch the search bounds, if need be, to hold the item's present policy well inside."""
     cycle, low, high = item.block.T.value, item.derived["search_min"], item.derived["search_max"]
-    if cycle < low.value * 1.0005:
+    if cycle < low.value * _MARGIN:
         low.value = cycle / 2
-    if cycle > high.value / 1.0005:
+    if cycle > high.value / _MARGIN:
         _reach_to(item, 2 * cycle, 1.1 * (item.t1.value or 0))
 
 
@@ -84,7 +90,7 @@ def set_policy(item: Item, cycle: float, t1: float, cases: Sequence[Any] | None 
                 if any(option is case for option in options):
                     chosen.append(min(pending.pop(key), key=lambda option: _miss(item, option)))
         if case is None or any(case is option for option in chosen):
-            _write(variable, float(pyo.value(expression)))
+            _write(variable, value_of(expression))
     for options in item.choices.values():
         for option in options:
             if not option.indicator_var.fixed:
@@ -96,5 +102,5 @@ def _miss(item: Item, case: Any) -> float:
 
 
 def _excess(item: Item, limit: Limit) -> float:
-    level = pyo.value(limit.gain) * item.axis(limit.axis).value
-    return level - pyo.value(limit.high) if limit.low is None else pyo.value(limit.low) - level
+    level = value_of(limit.gain) * item.axis(limit.axis).value
+    return level - value_of(limit.high) if limit.low is None else value_of(limit.low) - level

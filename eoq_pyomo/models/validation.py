@@ -11,7 +11,7 @@ from typing_extensions import TypedDict
 
 from eoq_pyomo.errors import InputError, did_you_mean
 from eoq_pyomo.models.definition import MODELS, Model, known_parameters
-from eoq_pyomo.models.parameters import ALTERNATIVES, PARAMETERS, Values
+from eoq_pyomo.models.parameters import ALTERNATIVES, ORDER_COST_SHARE, PARAMETERS, Values
 
 _WITH_PRODUCTION = {
     *("goal", "demand_base", "demand_slope", "demand_curvature", "deterioration_rate"),
@@ -32,8 +32,17 @@ _AT_MOST = (
 )
 
 
-def validate(model: Model, given: Mapping[str, Any]) -> Values:
-    """The item's parameters as plain floats and words. None stands for a value left out."""
+def validate(model: Model, given: Mapping[str, Any], order_cost_share: float = 0.0) -> Values:
+    """The item's parameters as plain floats and words. None stands for a value left out.
+
+    An item that has a share in the cost of a joint order may have no order cost of its own.
+    """
+    if order_cost_share:
+        free = given.get("order_cost") == 0 and given["order_cost"] is not False
+        checked = validate(model, {**given, "order_cost": 1.0} if free else given)
+        return (
+            checked | {ORDER_COST_SHARE: order_cost_share} | ({"order_cost": 0.0} if free else {})
+        )
     own = {}
     for name, value in given.items():
         if name not in model.parameters:

@@ -16,17 +16,20 @@ class Evaluator:
     """Evaluates at the Vars' present values; make a new one when they change.
 
     ``given`` has values to use instead, by the id of a Var. What has no value, or is undefined,
-    comes out as NaN. The expressions must outlive the evaluator, which knows them by their ids.
+    comes out as NaN.
     """
 
     def __init__(self, given: Mapping[int, Any] | None = None) -> None:
         self._known: dict[int, Any] = dict(given or {})
+        self._asked: list[Any] = []
         self.variables: list[Any] = []
         """The Vars that have been read."""
 
     def __call__(self, expression: Any) -> Any:
         if type(expression) in native_types:
             return expression
+        # Nodes are known by their ids, which must not be given to others meanwhile.
+        self._asked.append(expression)
         known, stack = self._known, [expression]
         while stack:
             node = stack[-1]

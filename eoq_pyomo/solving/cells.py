@@ -52,9 +52,13 @@ class Cells:
             np.minimum(high, limits[1][item], out=high)
         high[:, STOCK] = np.minimum(high[:, STOCK], scales.stock[item])
         low[:, CYCLE] = np.maximum(low[:, CYCLE], scales.shortest[item])
-        cells = cells[cells.reconcile()]
-        cells = cells[cells._bound_order_size()]
-        return cells[cells.reconcile()]
+        return cells[cells.settle()]
+
+    def settle(self) -> np.ndarray:
+        """Make the ranges of t1, T and Q agree, in place, and return which cells are not empty."""
+        holds = self.reconcile()
+        holds &= self._bound_order_size(np.flatnonzero(holds & self.sized))
+        return holds & self.reconcile()
 
     def __len__(self) -> int:
         return len(self.item)
@@ -97,10 +101,9 @@ class Cells:
         np.minimum(low, high, out=low)
         return holds
 
-    def _bound_order_size(self) -> np.ndarray:
+    def _bound_order_size(self, rows: np.ndarray) -> np.ndarray:
         """Turn limits on Q into limits on t1, in place, and return which cells are not empty."""
         holds = np.ones(len(self), dtype=bool)
-        rows = np.flatnonzero(self.sized)
         if not len(rows):
             return holds
         part = self[rows]

@@ -5,15 +5,16 @@ from __future__ import annotations
 import numpy as np
 import pyomo.core as pyo
 
+from eoq_pyomo.solving.attempts import Attempt
 from eoq_pyomo.solving.direct import solve_directly
-from eoq_pyomo.solving.search import Attempt, Search
+from eoq_pyomo.solving.search import Search
 from eoq_pyomo.solving.starts import current_point
 from eoq_pyomo.solving.subproblem import Candidate
 
 
 def delegate(search: Search) -> Attempt:
     """The attempt at the combination that the solver picks on a copy of the model."""
-    program, engine = search.program, search.engine
+    program, solver = search.program, search.solver
     copy = program.model.clone()
 
     def answer(component: object) -> float:
@@ -21,7 +22,7 @@ def delegate(search: Search) -> Attempt:
         return float(found.value or 0)
 
     try:
-        claim = solve_directly(copy, engine.backend.name, engine.seconds_left)
+        claim = solve_directly(copy, solver.backend.name, solver.clock.seconds_left)
         fault = "" if claim.loaded else claim.termination
     except Exception as error:  # another solver can fail in any way
         fault = f"{type(error).__name__}: {error}"

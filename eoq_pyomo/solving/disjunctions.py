@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import pyomo.core as pyo
@@ -11,6 +12,7 @@ from pyomo.core.expr.visitor import identify_variables
 from pyomo.gdp import Disjunct, Disjunction
 
 from eoq_pyomo.errors import InputError
+from eoq_pyomo.models.values import Evaluator
 
 Combination = frozenset[int]
 """The positions, in ``Logic.switches``, of the Boolean variables that are true."""
@@ -26,12 +28,49 @@ def owning_disjunct(component: Any) -> Any:
     return block
 
 
+def _fixed_cases(model: Any) -> list[Any]:
+    disjunctions = model.component_data_objects(Disjunction, descend_into=EVERYWHERE)
+    return [case for each in disjunctions for case in each.disjuncts if case.indicator_var.fixed]
+
+
+def _is_dropped(case: Any) -> bool:
+    return not case.active and case.transformation_block is None
+
+
+def fixed_indicators(model: Any) -> list[str]:
+    """The Disjuncts that the user has forced or forbidden, in words."""
+    return [
+        f"{case.name} is deactivated"
+        if _is_dropped(case)
+        else f"{case.indicator_var.name} is fixed at {case.indicator_var.value}"
+        for case in _fixed_cases(model)
+    ]
+
+
+@contextmanager
+def indicators_released(model: Any) -> Iterator[None]:
+    held = [(case, _is_dropped(case), case.indicator_var.value) for case in _fixed_cases(model)]
+    try:
+        for case, dropped, _ in held:
+            (case.activate if dropped else case.indicator_var.unfix)()
+        yield
+    finally:
+        for case, dropped, value in held:
+            if dropped:
+                case.deactivate()
+            case.indicator_var.fix(value)
+
+
 class Logic:
     """A model's disjunctions, nested ones included, and its logical constraints."""
 
-    def __init__(self, model: Any) -> None:
+    def __init__(self, model: Any, leave_out: Sequence[Any] = ()) -> None:
+        """``leave_out`` has disjunctions that are chosen elsewhere."""
+        skipped = {id(part) for each in leave_out for part in (each, *each.disjuncts)}
+
         def active(ctype: Any) -> list[Any]:
-            return list(model.component_data_objects(ctype, active=True, descend_into=EVERYWHERE))
+            parts = model.component_data_objects(ctype, active=True, descend_into=EVERYWHERE)
+            return [part for part in parts if id(part) not in skipped]
 
         self.switches: list[Any] = []
         self._position: dict[int, int] = {}
@@ -49,6 +88,7 @@ class Logic:
                     )
                 self._add(disjunct.indicator_var)
         self._rules = active(pyo.LogicalConstraint)
+        self.rule_names = [rule.name for rule in self._rules]
         for rule in self._rules:
             for variable in identify_variables(rule.expr):
                 if variable.ctype is pyo.BooleanVar:
@@ -107,14 +147,11 @@ class Logic:
     def _allowed(self, combination: Combination) -> bool:
         if not self._rules:
             return True
-        before = [switch.value for switch in self.switches]
-        try:
-            self.load(combination)
-            return all(pyo.value(r.expr) for r in self._rules if self.holds(r, combination))
-        finally:
-            for switch, value in zip(self.switches, before, strict=True):
-                switch.set_value(value)
+        value = Evaluator({id(switch): k in combination for k, switch in enumerate(self.switches)})
+        return all(value(rule.expr) for rule in self._rules if self.holds(rule, combination))
 
     def load(self, combination: Combination) -> None:
         for position, switch in enumerate(self.switches):
             switch.set_value(position in combination)
+            if (binary := switch.get_associated_binary()) is not None and not binary.fixed:
+                binary.set_value(int(position in combination))

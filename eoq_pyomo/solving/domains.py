@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from pyomo.core import RangeSet
 from pyomo.core.base.global_set import GlobalSetBase
 from pyomo.core.base.range import AnyRange, NumericRange
 
@@ -28,7 +29,7 @@ class Span(NamedTuple):
     """One of the steps."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Domain:
     """A union of spans. An open end counts as closed, as it does for Pyomo's own solvers."""
 
@@ -76,13 +77,13 @@ class Domain:
         below, above = self.below(x), self.above(x)
         return np.where(x - below <= above - x, below, above)[()]
 
-    def next_below(self, x: Any) -> Any:
-        """The greatest allowed value past the gap under the piece that holds x."""
-        return self.below(self.piece(x)[0] - self._least_gap / 2)
-
-    def next_above(self, x: Any) -> Any:
-        """The least allowed value past the gap over the piece that holds x."""
-        return self.above(self.piece(x)[1] + self._least_gap / 2)
+    def gap_at(self, x: float, high: float) -> tuple[float, float]:
+        """The allowed values on either side of the gap next to x, for a range up to ``high``."""
+        nearest = self.nearest(x)
+        start, end = self.piece(nearest)
+        if x < nearest or end >= high:
+            return float(self.below(start - self._least_gap / 2)), float(start)
+        return float(end), float(self.above(end + self._least_gap / 2))
 
     def piece(self, x: Any) -> tuple[Any, Any]:
         """The ends of the stretch without gaps that holds an allowed value."""
@@ -96,12 +97,13 @@ class Domain:
         """The stretches without gaps within some bounds, in order; None if over ``most``."""
         found: list[tuple[float, float]] = []
         start = self.above(low)
-        while start <= self.below(high) and start < math.inf:
+        last = self.below(high)
+        while start <= last and start < math.inf:
             end = self.piece(start)[1]
-            if len(found) >= most or end == -math.inf:
+            if len(found) >= most or end == -math.inf or (self.is_discrete and last == math.inf):
                 return None
-            found.append((float(start), float(min(end, max(high, start)))))
-            start = self.next_above(start)
+            found.append((float(start), float(min(end, last))))
+            start = self.above(end + self._least_gap / 2)
         return found
 
     @cached_property
@@ -111,7 +113,81 @@ class Domain:
         return float(gaps[gaps > 0].min(initial=1.0))
 
 
-WHOLE_NUMBERS = Domain((Span(-math.inf, math.inf, 1, 0),))
+@dataclass(frozen=True)
+class Reciprocals(Domain):
+    """1/x for each x above 0 in ``of_domain``, whose spans it keeps."""
+
+    of_domain: Domain
+
+    @cached_property
+    def is_whole(self) -> bool:
+        return False
+
+    def below(self, x: Any) -> Any:
+        return 1 / self.of_domain.above(1 / np.asarray(x, dtype=float))
+
+    def above(self, x: Any) -> Any:
+        return 1 / np.maximum(self.of_domain.below(1 / np.asarray(x, dtype=float)), 0.0)
+
+    def piece(self, x: Any) -> tuple[Any, Any]:
+        if self.is_discrete:
+            return x, x
+        low, high = self.of_domain.piece(self.of_domain.nearest(1 / np.asarray(x, dtype=float)))
+        return 1 / high, 1 / np.maximum(low, 0.0)
+
+    def gap_at(self, x: float, high: float) -> tuple[float, float]:
+        start, end = self.piece(nearest := self.nearest(x))
+        if x < nearest or end >= high:
+            return float(self.below(start * (1 - 1e-7))), float(start)
+        return float(end), float(self.above(end * (1 + 1e-7)))
+
+
+class Domains:
+    """The domains of many variables. Its methods take an array with a value for each."""
+
+    def __init__(self, domains: Sequence[Domain]) -> None:
+        self._domains = domains
+        self._groups: dict[Domain, list[int]] = {}
+        for position, domain in enumerate(domains):
+            if not domain.is_interval:
+                self._groups.setdefault(domain, []).append(position)
+        self.gapped = np.array([not domain.is_interval for domain in domains], dtype=bool)
+        self.discrete = self.gapped & np.array([each.is_discrete for each in domains], dtype=bool)
+        self.whole = np.array([domain.is_whole for domain in domains], dtype=bool)
+
+    def __getitem__(self, position: int) -> Domain:
+        return self._domains[position]
+
+    def take(self, positions: np.ndarray) -> Domains:
+        return Domains([self._domains[position] for position in positions.tolist()])
+
+    def _each(self, method: Callable[[Domain, np.ndarray], Any], x: Any, default: Any) -> Any:
+        result = np.array(default, dtype=float)
+        for domain, positions in self._groups.items():
+            result[..., positions] = method(domain, x[positions])
+        return result
+
+    def below(self, x: np.ndarray) -> np.ndarray:
+        return self._each(lambda domain, x: domain.below(x), x, x)
+
+    def above(self, x: np.ndarray) -> np.ndarray:
+        return self._each(lambda domain, x: domain.above(x), x, x)
+
+    def nearest(self, x: np.ndarray) -> np.ndarray:
+        return self._each(lambda domain, x: domain.nearest(x), x, x)
+
+    def piece(self, x: np.ndarray) -> np.ndarray:
+        """As ``Domain.piece``; a domain without gaps gives no limit."""
+        unlimited = np.repeat([[-np.inf], [np.inf]], len(x), axis=1)
+        return self._each(lambda domain, x: domain.piece(x), x, unlimited)
+
+    def distances(self, x: np.ndarray) -> np.ndarray:
+        """How far each value is from an allowed one, as a share of the gap that it is in."""
+        gap, miss = self.above(x) - self.below(x), np.abs(x - self.nearest(x))
+        return miss / np.where(np.isfinite(gap) & (gap > 0), gap, np.maximum(np.abs(x), 1))
+
+
+REALS = Domain((Span(-math.inf, math.inf, 0, 0),))
 _STANDARD: dict[str, Domain] = {}
 
 
@@ -134,8 +210,9 @@ def _spans(variable: Any) -> Iterable[Span]:
             -math.inf if low is None else low, math.inf if high is None else high, step, origin
         )
         return
-    parts = map(_single, allowed) if allowed.isfinite() and len(allowed) < 100 else allowed.ranges()
-    for part in parts:
+    # Pyomo cannot list the ranges of every finite intersection, but can list its values.
+    listed = allowed.isfinite() and not isinstance(allowed, RangeSet)
+    for part in map(_single, allowed) if listed else allowed.ranges():
         if isinstance(part, AnyRange):
             yield Span(-math.inf, math.inf, 0, 0)
         elif isinstance(part, NumericRange):

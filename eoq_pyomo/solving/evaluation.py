@@ -11,16 +11,20 @@ import pyomo.core as pyo
 
 from eoq_pyomo.errors import InputError
 from eoq_pyomo.models.item import Item, only_item
+from eoq_pyomo.models.policy import widen_search_bounds
 from eoq_pyomo.solving import reporting
+from eoq_pyomo.solving.attempts import Attempt
 from eoq_pyomo.solving.cells import EDGE, Cells
 from eoq_pyomo.solving.disjunctions import Combination
+from eoq_pyomo.solving.loading import trial, write_point
 from eoq_pyomo.solving.program import TOLERANCE
 from eoq_pyomo.solving.result import Result
-from eoq_pyomo.solving.search import Attempt, Search
+from eoq_pyomo.solving.search import Search
 from eoq_pyomo.solving.settings import Settings, check_number
 from eoq_pyomo.solving.starts import current_point
 from eoq_pyomo.solving.subproblem import Subproblem
 from eoq_pyomo.solving.symbolic import numerics
+from eoq_pyomo.solving.verification import Check
 
 UNDEFINED_PAST = {
     "demand_lasts": "demand turns negative",
@@ -64,13 +68,12 @@ def _price(model: Any, item: Item, settings: Settings, T: float, t1: float) -> R
     for combination in program.logic.combinations():
         problem = pinned(search, combination, t1, T - t1)
         x = np.clip(current_point(program), problem.low, problem.high)
-        attempt = Attempt(combination, problem)
-        attempts.append(attempt)
         slack = problem.slack(x)
         broken = [row for row, room in zip(program.rows, slack, strict=True) if room < -TOLERANCE]
         if any(row.structural for row in broken) and not item.transformed():
+            attempts.append(Attempt(combination, problem))
             continue
-        search.branch(attempt, problem.within(problem.low, problem.high), x)
+        attempts.append(attempt := search.solve(problem.within(problem.low, problem.high), x))
         attempt.found = [
             replace(each, state="feasible") if each.state == "horizon" else each
             for each in attempt.found
@@ -85,23 +88,38 @@ def _price(model: Any, item: Item, settings: Settings, T: float, t1: float) -> R
     _, _, problem, x, broken = min(priced, key=lambda entry: entry[:2])
     fields = reporting.policy_fields(search, problem, x)
     fields["T"] = T
+    names = [row.name for row in broken] or _final_check(item, problem, x)
     return Result(
-        status="infeasible" if broken else "feasible",
-        message=f"The policy breaks {', '.join(row.name for row in broken)}." if broken else "",
+        status="infeasible" if names else "feasible",
+        message=f"The policy breaks {', '.join(names)}." if names else "",
         regimes=reporting.regime_table(search, attempts, evaluated=True),
         **fields,
         **settings.fields(program.sign),
     )
 
 
+def _final_check(item: Item, problem: Subproblem, x: np.ndarray) -> list[str]:
+    model = problem.program.model
+    with trial(model, [item], keep=False):
+        write_point(problem, x)
+        widen_search_bounds(item)
+        check = Check(model)
+        return [
+            str(violation)
+            for violation in check.violations()
+            if violation.kind not in ("bounds", "domain")
+            or check.uses(model.model().find_component(violation.name))
+        ]
+
+
 def pinned(search: Search, combination: Combination, t1: float, wait: float) -> Subproblem:
     """The combination with the item's policy held, wherever that lies."""
     first = np.zeros(1, dtype=int)
     cells = Cells(search.catalogue, first, first, np.zeros((1, 3)), np.full((1, 3), np.inf))
-    low, high = search.program.column_bounds()
+    low, high = search.program.column_bounds.copy()
     columns = search.program.policy_columns[0]
     low[columns] = high[columns] = (t1, wait)[: len(columns)]
-    return Subproblem(search.engine, combination, cells, low, high)
+    return Subproblem(search.program, combination, cells, low, high)
 
 
 def _check_range(search: Search, item: Item, T: float, t1: float) -> None:

@@ -24,7 +24,7 @@ def mend(problem: Subproblem, points: np.ndarray) -> tuple[np.ndarray, np.ndarra
     if not len(rows):
         return points, np.zeros(len(points))
     broken, todo = np.full(len(points), np.inf), np.arange(len(points))
-    free = np.tile(problem.low < problem.high, (len(points), 1))
+    free = problem.free & (points != problem.steep_bounds)
     # A point at the horizon is there to show what the cost tends to, so it must stay.
     scales = problem.cells.catalogue.horizon
     for k, columns in enumerate(program.policy_columns):
@@ -62,13 +62,12 @@ def _entries(problem: Subproblem, rows: np.ndarray) -> tuple[np.ndarray, np.ndar
 
 def _misses(problem: Subproblem, rows: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """How far each row must move, and the entries of its Jacobian, as shares of the row's size."""
-    program, (kept, places, columns) = problem.program, _entries(problem, rows)
+    program, (kept, places, _) = problem.program, _entries(problem, rows)
     values = program.linearised([*x.T, *problem.setting], (len(x),)).T
-    levels, slopes = values[:, rows], values[:, len(program.rows) :][:, kept]
+    levels, slopes = np.split(values, [len(program.rows)], axis=1)
+    size = problem.row_sizes(x, levels, slopes)[:, rows]
+    levels, slopes = levels[:, rows], slopes[:, kept]
     allowed = np.clip(levels, program.row_low[rows], program.row_high[rows])
-    size = np.abs(allowed)
-    np.add.at(size.T, places, np.abs(slopes * problem.scales(x)[:, columns]).T)
-    size[size == 0] = 1.0
     return (allowed - levels) / size, slopes / size[:, places]
 
 
@@ -86,7 +85,7 @@ def _step(
     jacobian = np.zeros((len(x), len(rows), x.shape[1]))
     jacobian[:, places, columns] = slopes
     jacobian *= ((miss != 0) | (program.row_low == program.row_high)[rows])[:, :, None]
-    users = np.array([variable is not None for variable in program.columns], dtype=bool)
+    users = ~program.is_policy
     strongest = np.abs(jacobian).max(axis=1)
     ease = np.where(users & (strongest > 0), _FREELY / strongest, scale) * free
     system = np.nan_to_num(jacobian * ease[:, None], posinf=0, neginf=0)

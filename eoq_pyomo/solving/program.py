@@ -14,16 +14,20 @@ from typing import Any, NamedTuple
 import casadi as ca
 import numpy as np
 import pyomo.core as pyo
+from scipy import sparse
 
 from eoq_pyomo.errors import InputError
 from eoq_pyomo.models.item import Item
 from eoq_pyomo.solving.admission import bounds_of, check_components, check_owner
 from eoq_pyomo.solving.arrays import ArrayFunction
 from eoq_pyomo.solving.disjunctions import EVERYWHERE, Combination, Logic, owning_disjunct
+from eoq_pyomo.solving.domains import REALS, Domain, Domains
 from eoq_pyomo.solving.symbolic import Translator, column, constant, substitute_definitions
 
 TOLERANCE = 1e-9
 """How far a row may be broken, as a share of its size."""
+_DENSE = 150
+"""Exact second derivatives take too long to compile with more columns than this tied together."""
 
 
 @dataclass(frozen=True)
@@ -65,6 +69,11 @@ def sole_objective(model: Any) -> Any:
             "Deactivate the others, or add one such as Objective(expr=block.net_cost)."
         )
     return objectives[0]
+
+
+def sense_of(model: Any) -> int:
+    """1 if the model minimises, and −1 if it maximises."""
+    return 1 if sole_objective(model).sense == pyo.minimize else -1
 
 
 def bound_or(bound: float | None, default: float) -> float:
@@ -131,9 +140,9 @@ class Program:
         self.row_low = np.array([row.low for row in self.rows])
         self.row_high = np.array([row.high for row in self.rows])
         self.implied = np.array([row.implied for row in self.rows], dtype=bool)
-        self.integer = np.array(
-            [v is not None and v.is_integer() for v in self.columns], dtype=bool
-        )
+        self.row_switch = np.array([-1 if r.switch is None else r.switch for r in self.rows], int)
+        self.is_policy = np.array([variable is None for variable in self.columns], dtype=bool)
+        self.domains = Domains([REALS if v is None else Domain.of(v) for v in self.columns])
         self.jacobian = ca.jacobian(self.bodies, self.x)
         self.entries = tuple(
             np.array(index, dtype=int) for index in self.jacobian.sparsity().get_triplet()
@@ -152,8 +161,6 @@ class Program:
             return self._binaries[id(node)]
         if not node.is_variable_type() or node.fixed:
             return constant(node)
-        if not (node.is_continuous() or node.is_integer()):
-            raise InputError(f"{node.name} has a domain that is neither an interval nor integers.")
         check_owner(node, self.model)
         return self._new_column(node)
 
@@ -179,11 +186,11 @@ class Program:
             low, high = item.user_bounds(variable)
             if low is not None or high is not None:
                 self._add_row(f"bounds of {name}", variable, low, high)
-            if variable.is_integer():
-                whole = self._new_column(pyo.Var(within=pyo.Integers))
-                self.columns[-1].construct()
-                self.translate.assign(self.columns[-1], whole)
-                self._add_row(f"domain of {name}", variable - self.columns[-1], 0, 0)
+            if not (variable.fixed or Domain.of(variable).is_interval):
+                twin = pyo.Var(within=variable.domain)
+                twin.construct()
+                self.translate.assign(twin, self._new_column(twin))
+                self._add_row(f"domain of {name}", variable - twin, 0, 0)
         return {id(definition.constraint) for definition in definitions}
 
     def _add_row(
@@ -200,11 +207,17 @@ class Program:
         bounds = bound_or(low, -np.inf), bound_or(high, np.inf)
         self.rows.append(Row(name, body, *bounds, switch, implied, structural, constraint))
 
-    def column_bounds(self) -> tuple[np.ndarray, np.ndarray]:
-        """The bounds of the Vars that are columns; none for an item's t1 and w."""
+    @cached_property
+    def column_bounds(self) -> np.ndarray:
+        """The lower and the upper bounds of the columns; none for an item's t1 and w."""
         bounds = [(-np.inf, np.inf) if v is None else bounds_of(v) for v in self.columns]
-        low, high = np.reshape(bounds, (-1, 2)).T
-        return low, high
+        return np.reshape(bounds, (-1, 2)).T
+
+    @cached_property
+    def regime_columns(self) -> list[int]:
+        """The binaries of the items' cases, which are columns once a model is transformed."""
+        binaries = {id(case.binary_indicator_var) for item in self.items for case in item.cases}
+        return [j for j, variable in enumerate(self.columns) if id(variable) in binaries]
 
     def setting(self, combination: Combination) -> np.ndarray:
         setting = np.zeros(len(self.logic.switches))
@@ -212,9 +225,7 @@ class Program:
         return setting
 
     def in_force(self, combination: Combination) -> np.ndarray:
-        return np.array(
-            [r.switch is None or r.switch in combination for r in self.rows], dtype=bool
-        )
+        return np.append(self.setting(combination), 1)[self.row_switch] > 0
 
     @cached_property
     def linear(self) -> np.ndarray:
@@ -222,6 +233,21 @@ class Program:
         if not self.rows:
             return np.zeros(0, dtype=bool)
         return ~np.array(ca.which_depends(self.bodies, self.x, 2, True), dtype=bool)
+
+    @cached_property
+    def curved(self) -> np.ndarray:
+        """Which columns enter the objective or a row other than linearly."""
+        everything = ca.vertcat(self.objective, self.bodies)
+        return np.array(ca.which_depends(everything, self.x, 2, False), dtype=bool)
+
+    @cached_property
+    def dense(self) -> bool:
+        """Whether second derivatives tie a great many columns together."""
+        if len(self.columns) <= _DENSE:
+            return False
+        total = self.objective + ca.dot(ca.SX.sym("weights", len(self.rows)), self.bodies)
+        pattern = ca.jacobian_sparsity(ca.gradient(total, self.x), self.x)
+        return bool(np.sort(np.diff(pattern.colind()))[-_DENSE] > _DENSE)
 
     @cached_property
     def screen(self) -> ArrayFunction:
@@ -234,13 +260,14 @@ class Program:
         return ArrayFunction(self.inputs, ca.vertcat(self.bodies, *self.jacobian.nonzeros()))
 
     @cached_property
-    def _second_order(self) -> tuple[Any, Any]:
-        return ca.hessian(self.objective, self.x)
+    def _gradient(self) -> Any:
+        return ca.gradient(self.objective, self.x)
 
     @cached_property
     def _local(self) -> ArrayFunction:
-        hessian, gradient = self._second_order
-        parts = [self.objective, gradient, ca.diag(hessian), self.bodies]
+        gradient = self._gradient
+        bend = ca.SX(self.x.shape[0], 1) if self.dense else ca.diag(ca.jacobian(gradient, self.x))
+        parts = [self.objective, gradient, bend, self.bodies]
         return ArrayFunction(self.inputs, ca.vertcat(*parts, *self.jacobian.nonzeros()))
 
     def local(self, x: np.ndarray, setting: np.ndarray) -> Local:
@@ -249,20 +276,15 @@ class Program:
         objective, *rest = np.split(values, cuts)
         return Local(float(objective[0]), *rest)
 
-    def row_sizes(self, local: Local, scale: np.ndarray) -> np.ndarray:
-        """How much each row moves when every column moves by its scale, or else its bound."""
-        rows, columns = self.entries
-        moves = np.nan_to_num(np.abs(local.jacobian) * scale[columns], posinf=0.0)
-        size = np.bincount(rows, moves, minlength=len(self.rows))
-        for bound in (self.row_low, self.row_high):
-            near = np.isfinite(bound) & (np.abs(bound - local.rows) <= np.abs(bound))
-            size = np.maximum(size, np.where(near, np.abs(bound), 0.0))
-        return np.where(size > 0, size, 1.0)
+    @cached_property
+    def _incidence(self) -> sparse.csr_array:
+        rows = self.entries[0]
+        entries = np.ones(len(rows)), (rows, np.arange(len(rows)))
+        return sparse.csr_array(entries, shape=(len(self.rows), len(rows)))
 
-    def slack(self, local: Local, scale: np.ndarray) -> np.ndarray:
-        """Each row's distance inside its bounds, as a share of its size; negative if broken."""
-        slack = np.minimum(local.rows - self.row_low, self.row_high - local.rows)
-        return np.where(np.isnan(slack), -np.inf, slack) / self.row_sizes(local, scale)
+    def by_row(self, entries: np.ndarray) -> np.ndarray:
+        """Each row's sum of a figure for each entry of the Jacobian, along the last axis."""
+        return (self._incidence @ entries.T).T
 
     def values(self, expressions: list[Any], x: np.ndarray, setting: np.ndarray) -> list[float]:
         function = ArrayFunction(self.inputs, column(expressions))
@@ -270,4 +292,4 @@ class Program:
 
     def hessian(self, columns: list[int]) -> Any:
         """The objective's Hessian, in its own sense, over some columns."""
-        return self.sign * self._second_order[0][columns, columns]
+        return self.sign * ca.jacobian(self._gradient[columns], self.x[columns])

@@ -7,27 +7,29 @@ from dataclasses import replace
 
 import numpy as np
 
+from eoq_pyomo.solving.local_solve import LocalSolver
 from eoq_pyomo.solving.subproblem import Candidate, Subproblem
 
 REACH = 10
 """A proof covers cycles up to this many times the start's. Further out it stalls."""
 
 
-def prove(problem: Subproblem, start: np.ndarray) -> tuple[list[Candidate], bool]:
+def prove(
+    solver: LocalSolver, problem: Subproblem, start: np.ndarray
+) -> tuple[list[Candidate], bool]:
     """The solver's points with its bounds, and whether it finished.
 
     A global solver meets constraints only loosely, so IPOPT polishes each point.
     """
     found, finished = [], True
-    local = replace(problem, engine=problem.engine.local)
     for box in _boxes(problem, start):
-        answer = box.descend(start)
+        answer = solver.descend(box, start)
         if answer.state == "infeasible":
             found.append(answer)
             continue
         finished &= answer.proved
         bound = -np.inf if answer.bound is None else answer.bound
-        found.append(replace(local.descend(answer.x), bound=bound))
+        found.append(replace(solver.polisher.descend(problem, answer.x), bound=bound))
     return found, finished
 
 

@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 
 from eoq_pyomo.solving.arrays import ArrayFunction
+from eoq_pyomo.solving.attempts import Attempt, judge
 from eoq_pyomo.solving.disjunctions import Combination
 from eoq_pyomo.solving.kinds import regime_name
-from eoq_pyomo.solving.search import Attempt, Search, judge
-from eoq_pyomo.solving.subproblem import DIVERGED, Subproblem
+from eoq_pyomo.solving.local_solve import DIVERGED
+from eoq_pyomo.solving.search import Search
+from eoq_pyomo.solving.subproblem import Subproblem
 from eoq_pyomo.solving.symbolic import column
 from eoq_pyomo.solving.verdict import explain_empty, explain_horizon
 
@@ -85,7 +87,8 @@ def policy_fields(search: Search, problem: Subproblem, x: np.ndarray) -> dict[st
         if abs(room) <= _BINDS and row.low < row.high
     ]
     for variable, level in zip(program.columns, x, strict=True):
-        if variable is not None and not variable.is_binary() and level in variable.bounds:
+        own = variable is not None and variable.parent_block() is not None
+        if own and not variable.is_binary() and level in variable.bounds:
             binding.append(f"bounds of {variable.name}")
     fields: dict[str, Any] = {
         "objective": objective,
@@ -127,7 +130,7 @@ def explain(search: Search, state: str, attempt: Attempt | None, point: Any) -> 
         return "no_finite_optimum", f"The objective improves without end as {name} grows. Bound it."
     if state == "failed":
         reason = point.message if point else "the time limit came before any usable policy"
-        return "failed", f"{search.engine.backend.name} found no usable policy: {reason}."
+        return "failed", f"{search.solver.backend.name} found no usable policy: {reason}."
     for k in sorted(set(range(len(catalogue))) - set(search.cells.item.tolist())):
         if program.intact[k] and catalogue.kind_at(k).plain:
             return explain_empty(catalogue, k)
@@ -139,7 +142,22 @@ def explain(search: Search, state: str, attempt: Attempt | None, point: Any) -> 
             f"the longest is {catalogue.horizon.stock.min():.6g}."
         )
     limits = [row.name for row in program.rows if not row.structural]
+    limits += [
+        f"the domain of {variable.name}"
+        for variable, gapped in zip(program.columns, program.domains.gapped, strict=True)
+        if gapped and variable.parent_block() is not None and not variable.is_binary()
+    ]
+    logic = program.logic
+    if next(logic.combinations(), None) is None or not limits:
+        rules = ", ".join(logic.rule_names[:12])
+        cause = f"these logical constraints: {rules}" if rules else "the bounds and indicators"
+        return "infeasible", f"No regime is allowed by {cause}."
     shown = ", ".join(limits[:12]) + (", …" if len(limits) > 12 else "")
-    if not limits:
-        return "infeasible", "The fixed indicators, bounds and logical constraints allow no regime."
     return "infeasible", f"No policy meets these together, in any regime: {shown}."
+
+
+def kink_advice(search: Search) -> str:
+    """A sentence, with a leading space, if the model has a kink that a solver could stall on."""
+    kinks = sorted({node.getname() for node in search.program.translate.kinks})
+    advice = "has a kink, which may be the cause; state it with a variable and constraints."
+    return f" A term with {' or '.join(kinks)} {advice}" if kinks else ""

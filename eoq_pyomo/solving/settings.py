@@ -4,21 +4,19 @@ from __future__ import annotations
 
 import math
 import numbers
-import time
 from dataclasses import dataclass
 from typing import Any
-
-import numpy as np
 
 from eoq_pyomo.errors import InputError
 from eoq_pyomo.models.building import refresh
 from eoq_pyomo.models.item import Item
 from eoq_pyomo.solving.backends import get_backend
 from eoq_pyomo.solving.backends.base import Backend
+from eoq_pyomo.solving.clock import Clock
+from eoq_pyomo.solving.local_solve import LocalSolver
 from eoq_pyomo.solving.program import Program
 from eoq_pyomo.solving.screening import STARTS
 from eoq_pyomo.solving.search import Search
-from eoq_pyomo.solving.subproblem import Engine
 
 
 def check_number(name: str, value: Any, least: float = 0, whole: bool = False) -> None:
@@ -40,31 +38,28 @@ class Settings:
     version: str
     starts: int
     seed: int
-    started: float
-    deadline: float
+    clock: Clock
 
     @staticmethod
     def of(
         solver: str = "ipopt", starts: int = STARTS, seed: int = 0, time_limit: float | None = None
     ) -> Settings:
-        now = time.monotonic()
         check_number("starts", starts, 1, whole=True)
         check_number("seed", seed, 0, whole=True)
         if time_limit is not None:
             check_number("time_limit", time_limit)
-        backend = get_backend(solver)
-        deadline = now + (np.inf if time_limit is None else time_limit)
-        return Settings(backend, backend.version(), starts, seed, now, deadline)
+        clock, backend = Clock(time_limit or math.inf), get_backend(solver)
+        return Settings(backend, backend.version(), starts, seed, clock)
 
     def search(self, model: Any, items: list[Item], objective: Any = None) -> Search:
         values = refresh(items)
-        engine = Engine(Program(model, items, objective), self.backend, self.deadline)
-        return Search(engine, values, self.starts, self.seed)
+        solver = LocalSolver(Program(model, items, objective), self.backend, self.clock)
+        return Search(solver, values, self.starts, self.seed)
 
     def fields(self, sign: int) -> dict[str, Any]:
         return {
             "sense": "minimize" if sign > 0 else "maximize",
             "solver": self.backend.name,
             "version": self.version,
-            "time": time.monotonic() - self.started,
+            "time": self.clock.elapsed,
         }

@@ -9,18 +9,15 @@ import numpy as np
 
 from eoq_pyomo.models.item import Item
 from eoq_pyomo.solving import reporting
+from eoq_pyomo.solving.attempts import Attempt, judge
 from eoq_pyomo.solving.backends.gdpopt import Gdpopt
 from eoq_pyomo.solving.delegation import delegate
-from eoq_pyomo.solving.loading import load
+from eoq_pyomo.solving.loading import Rejected, confirm, trial, write_point
 from eoq_pyomo.solving.proving import REACH
-from eoq_pyomo.solving.result import Result
-from eoq_pyomo.solving.search import Attempt, Search, judge
+from eoq_pyomo.solving.result import USABLE, Result
+from eoq_pyomo.solving.search import Search
 from eoq_pyomo.solving.settings import Settings
 from eoq_pyomo.solving.subproblem import Candidate
-
-_KINKS = (
-    "If a term of yours has a kink, such as abs or max, state it with a variable and constraints."
-)
 
 
 def solve_single(model: Any, items: list[Item], settings: Settings) -> Result:
@@ -34,9 +31,14 @@ def solve_single(model: Any, items: list[Item], settings: Settings) -> Result:
     fields: dict[str, Any] = {}
     if state in ("optimum", "feasible") and attempt and attempt.problem and point:
         status, message = _standing(search, attempts, complete, point)
-        if status != "failed" and (fault := load(attempt.problem, point)):
-            status, message = "failed", fault
         if status != "failed":
+            try:
+                with trial(model, items):
+                    write_point(attempt.problem, point.x)
+                    confirm(model, items, search.program.sign * point.value)
+            except Rejected as rejection:
+                status, message = rejection.status, str(rejection)
+        if status in USABLE:
             fields = reporting.policy_fields(search, attempt.problem, point.x)
             fields["bound"] = _proved_bound(search, attempts, point)
             if fields["bound"] is not None:
@@ -53,7 +55,7 @@ def solve_single(model: Any, items: list[Item], settings: Settings) -> Result:
 
 def _proved_bound(search: Search, attempts: list[Attempt], point: Candidate) -> float | None:
     """A global solver's bound, if it has one for every combination."""
-    if not search.engine.backend.is_global or search.program.integer.any():
+    if not search.solver.backend.is_global or search.program.domains.gapped.any():
         return None
     unvisited = itertools.islice(search.program.logic.combinations(), len(attempts), None)
     bound = min(point.value, *(attempt.bound for attempt in attempts))
@@ -66,11 +68,14 @@ def _standing(
     search: Search, attempts: list[Attempt], complete: bool, point: Candidate
 ) -> tuple[str, str]:
     """The status of a search whose best point is usable."""
-    backend = search.engine.backend
-    if not complete or (point.state != "optimum" and search.engine.seconds_left <= 0):
+    backend = search.solver.backend
+    if not complete or (point.state != "optimum" and search.out_of_time):
         return "feasible", "The time limit came before the search was complete."
     if point.state != "optimum":
-        return "failed", f"{backend.name} did not converge: {point.message}. {_KINKS}"
+        return (
+            "failed",
+            f"{backend.name} did not converge: {point.message}.{reporting.kink_advice(search)}",
+        )
     if isinstance(backend, Gdpopt):
         for combination in search.program.logic.combinations():
             if search.glance(combination) < point.value - 1e-7 * abs(point.value):

@@ -43,7 +43,9 @@ class Links:
     low: np.ndarray
     high: np.ndarray
     extras: np.ndarray
-    """For each extra: its start, least and greatest value, and its cost."""
+    """For each extra: its start, least and greatest value, its cost, and a natural size."""
+    sizing: Goal
+    """What the cells are worth, which sets the scale where they cost nothing directly."""
 
 
 class Polished(NamedTuple):
@@ -67,19 +69,17 @@ def polish(
     """Minimise the sum of the cells' goals from a start near the optimum, one policy a cell."""
     count, two = len(cells), np.flatnonzero(cells.shortages)
     scale = cells.scales(t1, wait)
-    local = goal.expansion(cells, t1, wait)
+    local = (goal if links is None else links.sizing).expansion(cells, t1, wait)
     moves = np.vstack([local[1:3] * scale, local[[3, 5]] * scale**2, 1e-6 * local[:1]])
     size = np.abs(moves).max(axis=0).clip(1e-300)
     # Items that nothing ties together are each scaled by their own size. Tied items share one,
     # small enough that the solver's tolerance still means something to the cheaper ones.
     size = size if links is None else np.full(count, max(size.min(), 1e-3 * size.mean()))
-    extras = np.zeros((0, 4)) if links is None else links.extras
+    extras = np.zeros((0, 5)) if links is None else links.extras
     features, cost, matrix, row_low, row_high = _rows(cells, goal, links)
     cost = np.append(cost / size[:, None], extras[:, 3] / size[0])
 
-    units = np.concatenate(
-        [scale[0], scale[1, two], np.where(extras[:, 0], np.abs(extras[:, 0]), 1)]
-    )
+    units = np.concatenate([scale[0], scale[1, two], extras[:, 4]])
     start = np.concatenate([t1, wait[two], extras[:, 0]]) / units
     low = np.concatenate([cells.low[:, STOCK], np.zeros(len(two)), extras[:, 1]]) / units
     high = np.concatenate([cells.high[:, STOCK], cells.longest_wait[two], extras[:, 2]]) / units
@@ -88,7 +88,7 @@ def polish(
     spread = sparse.csc_array(
         (units, (places, np.arange(len(units)))), shape=(2 * count + len(extras), len(units))
     )
-    levels = np.append(cells.values(features, t1, wait).T, extras[:, 0])
+    levels = np.append(cells.values(features, t1, wait).T, extras[:, 4])
     row_size = abs(matrix) @ np.abs(levels)
     for bound in (row_low, row_high):
         row_size = np.maximum(row_size, np.where(np.isinf(bound), 0.0, np.abs(bound)))

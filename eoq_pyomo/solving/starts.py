@@ -12,6 +12,8 @@ from eoq_pyomo.solving.subproblem import Subproblem
 
 _APART = 0.5
 _SAMPLES = 100
+_FEW_ITEMS = 8
+_STRETCHES = np.geomspace(1 / 16, 16, 12)
 _FINER = 6
 """How much finer a grid in T alone is than the item's own, as a user's term may have more dips."""
 
@@ -39,6 +41,11 @@ def choose_starts(
     if len(minima) == 1:
         own = _placed(problem, base, minima[0].t1, minima[0].wait)
         grid = np.unique(_placed(problem, base, *_grid(problem, seed)), axis=0)
+    elif len(minima) <= _FEW_ITEMS:
+        grid = _one_at_a_time(problem, own[0])
+    if (steep := np.isfinite(problem.steep_bounds)).any():
+        own = np.vstack([np.where(steep, problem.steep_bounds, own[:1]), own])
+        grid = np.vstack([np.where(steep, problem.steep_bounds, grid), grid])
     random = _random(problem, base, np.random.default_rng(seed))
     pool, broken = mend(problem, np.vstack([own, grid, random]))
     value = program.screen([*pool.T, *problem.setting], (len(pool),))[0]
@@ -72,6 +79,14 @@ def _grid(problem: Subproblem, seed: int) -> tuple[np.ndarray, np.ndarray]:
         t1 = np.interp(np.linspace(0, knots[-1], _FINER * knots[-1] + 1), knots, t1.ravel())
     t1, wait = (axis.ravel() for axis in np.broadcast_arrays(t1, wait))
     return t1[np.isfinite(wait)], wait[np.isfinite(wait)]
+
+
+def _one_at_a_time(problem: Subproblem, base: np.ndarray) -> np.ndarray:
+    """Each item's cycle stretched or shrunk alone: one of them may best bear a whole limit."""
+    points = np.tile(base, (len(problem.program.items), len(_STRETCHES), 1))
+    for k, columns in enumerate(problem.program.policy_columns):
+        points[k][:, columns] *= _STRETCHES[:, None]
+    return np.clip(points.reshape(-1, len(base)), problem.low, problem.high)
 
 
 def _placed(problem: Subproblem, base: np.ndarray, t1: np.ndarray, wait: np.ndarray) -> np.ndarray:

@@ -57,6 +57,7 @@ _OPERATORS: tuple[tuple[Any, Callable[..., Any]], ...] = (
     (nodes.numeric_expr.MaxExpression, lambda *args: ca.mmax(ca.vertcat(*args))),
     (nodes.numeric_expr.MinExpression, lambda *args: ca.mmin(ca.vertcat(*args))),
 )
+_KINKED = (nodes.AbsExpression, nodes.numeric_expr.MaxExpression, nodes.numeric_expr.MinExpression)
 _BY_TYPE: dict[type, Callable[..., Any]] = {}
 
 
@@ -100,6 +101,8 @@ class Translator:
         self._leaf, self._jumps = leaf, jumps
         # Holds each node too, so that its id is not reused.
         self._done: dict[int, tuple[Any, Any]] = {}
+        self.kinks: list[Any] = []
+        """The ``abs``, ``max`` and ``min`` of variables that were met."""
 
     def assign(self, node: Any, translation: Any) -> None:
         self._done[id(node)] = (node, translation)
@@ -130,6 +133,8 @@ class Translator:
                 )
             if any(type(a) is float and math.isnan(a) for a in args):
                 raise InputError(f"nan is not allowed in an expression: {_shown(node)}")
+            if isinstance(node, _KINKED) and not is_fixed(node):
+                self.kinks.append(node)
             known = [float(a) if type(a) in native_types else done[id(a)][1] for a in args]
             done[id(node)] = (node, _apply(node, known))
         return ca.SX(done[id(expression)][1])

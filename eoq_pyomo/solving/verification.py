@@ -23,7 +23,7 @@ from eoq_pyomo.solving.admission import DISJUNCTIVE, check_components, check_mod
 from eoq_pyomo.solving.domains import Domain
 
 TOLERANCE = 1e-8
-_ROUNDING = 1e-15
+_ROUNDING = 1e-14
 _AS_GOOD_AS_ZERO = 1e-12
 _MOST_MOVED = 20
 _READ = {*DISJUNCTIVE, pyo.Var} - {pyo.Suffix}
@@ -97,6 +97,11 @@ class Check:
             violation for each in self._all(pyo.Var) for violation in self._domain(each)
         ]
         self.value = Evaluator(self._exact)
+        self._used: set[int] = set()
+
+    def uses(self, variable: Any) -> bool:
+        """Whether a Var that is not on its domain's values was met in what has been checked."""
+        return id(variable) in self._used
 
     def _collect(self, block: Any) -> None:
         """Gather the active components of a block, its Blocks and its chosen Disjuncts."""
@@ -123,6 +128,7 @@ class Check:
             for each in self._all(pyo.Objective):
                 found += self._relation(each, "objective", objective, each.expr, objective)
             found += self._logic()
+            self._used = set(map(id, self.value.variables))
             return [*self._variables(), *found]
 
     def _variables(self) -> Iterator[Violation]:
@@ -198,6 +204,7 @@ class Check:
             else:
                 loose.append((abs(factor), term))
         size = abs(sum(exact)) + sum(factor * abs(self.value(term)) for factor, term in loose)
+        size = max(size, min((abs(term) for term in exact if term), default=0.0) * (not loose))
         room = self._absolute + self._tolerance * size + _ROUNDING * sum(map(abs, exact))
         # A term may be near 0 where its variables are not, as log(x) is at 1.
         for factor, term in loose:
@@ -224,14 +231,14 @@ class Check:
                 yield factor, node
 
     def _is_exact(self, expression: Any) -> bool:
-        """Whether it is made of constants, and of Vars that are fixed or discrete."""
+        """Whether it is made of constants, and of Vars that are discrete."""
         stack, seen = [expression], set()
         while stack:
             node = stack.pop()
             if type(node) in native_types or id(node) in seen or id(node) in self._exact:
                 continue
             seen.add(id(node))
-            if node.is_variable_type() and not node.fixed:
+            if node.is_variable_type():
                 if not Domain.of(node).is_discrete:
                     return False
             elif node.is_expression_type() and node.is_potentially_variable():

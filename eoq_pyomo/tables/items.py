@@ -64,14 +64,14 @@ class ItemTable:
             notes=[],
         )
 
-    def checked(self) -> Iterator[tuple[Model, Values] | str]:
+    def checked(self, order_cost_share: float = 0.0) -> Iterator[tuple[Model, Values] | str]:
         """For each row, its model and checked parameters, or the message that says why not."""
         for row, (name, given) in enumerate(zip(self.models, self._given(), strict=True)):
             outcome: tuple[Model, Values] | str | None = self.faults.get(row)
             if outcome is None:
                 try:
                     model = get_model(name)
-                    outcome = model, validate(model, given)
+                    outcome = model, validate(model, given, order_cost_share)
                 except InputError as error:
                     outcome = f"{self._place(row, error.parameters)}: {error}"
             yield outcome

@@ -11,7 +11,7 @@ from eoq_pyomo.solving.cells import EDGE
 from eoq_pyomo.solving.disjunctions import Combination
 from eoq_pyomo.solving.evaluation import UNDEFINED_PAST, pinned
 from eoq_pyomo.solving.reporting import label
-from eoq_pyomo.solving.search import Attempt, Search
+from eoq_pyomo.solving.search import Search
 from eoq_pyomo.solving.starts import current_point
 from eoq_pyomo.solving.symbolic import numerics
 
@@ -49,7 +49,7 @@ def _in_regime(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The cost of each policy, and whether it is outside (0), inside (1) or also allowed (2)."""
     program, own = search.program, own_columns(search)
-    start = np.clip(current_point(program), *program.column_bounds())
+    start = np.clip(current_point(program), *program.column_bounds)
     points, columns = np.tile(start, (len(t1), 1)), program.policy_columns[0]
     points[:, columns] = np.column_stack([t1, wait])[:, : len(columns)]
     values = program.screen([*points.T, *program.setting(combination)], (len(t1),))
@@ -73,15 +73,11 @@ def _in_regime(
         value = np.full(len(t1), np.inf)
     for k in np.flatnonzero(inside):
         problem = pinned(search, combination, t1[k], wait[k])
-        attempt, x = Attempt(combination, problem), points[k]
-        narrowed = problem.within(problem.low, problem.high)
-        if not narrowed.empty:
-            search.branch(attempt, narrowed, x)
-        if found := attempt.best:
+        if found := search.solve(problem.within(problem.low, problem.high), points[k]).best:
             value[k], fit[k] = found.value, 2
-        elif np.isinf(value[k]) and program.integer.any():
+        elif np.isinf(value[k]) and program.domains.gapped.any():
             # No whole numbers fit this policy, so it is priced with fractions.
-            value[k] = problem.descend(x).value
+            value[k] = search.solver.descend(problem, points[k]).value
     return value, fit
 
 

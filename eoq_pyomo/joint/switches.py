@@ -1,0 +1,91 @@
+"""The user's discrete choices that keep a model from being a sum, each setting of which is one.
+
+They are disjunctions, logic, and discrete variables that multiply something.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import pyomo.core as pyo
+from pyomo.core.expr.visitor import identify_variables
+from pyomo.gdp import Disjunction
+
+from eoq_pyomo.joint.splitting import Splitter
+from eoq_pyomo.models.item import Item
+from eoq_pyomo.solving.admission import bounds_of
+from eoq_pyomo.solving.catalogue import Catalogue
+from eoq_pyomo.solving.disjunctions import EVERYWHERE, Logic, owning_disjunct
+from eoq_pyomo.solving.domains import Domain
+
+MOST_SETTINGS = 512
+Setting = list[tuple[Any, Any]]
+"""Variables with their values."""
+
+
+def settings_of(model: Any, items: list[Item], catalogue: Catalogue) -> list[Setting] | None:
+    """Every setting that the logic allows; None if there are too many."""
+
+    def active(ctype: Any) -> list[Any]:
+        return list(model.component_data_objects(ctype, active=True, descend_into=EVERYWHERE))
+
+    ours = {id(constraint) for item in items for constraint, _ in item.constraints}
+    added = [constraint for constraint in active(pyo.Constraint) if id(constraint) not in ours]
+    nested = [*added, *active(pyo.LogicalConstraint), *active(Disjunction)]
+    touched = {id(owner.indicator_var) for part in nested if (owner := owning_disjunct(part))}
+    for rule in active(pyo.LogicalConstraint):
+        touched.update(map(id, identify_variables(rule.expr)))
+    regimes = [each for item in items if item.choices for each in item.block.regime.values()]
+    logic = Logic(
+        model,
+        leave_out=[
+            regime
+            for regime in regimes
+            if not any(id(case.indicator_var) in touched for case in regime.disjuncts)
+        ],
+    )
+
+    splitter, in_step = Splitter(items, catalogue), model.component("in_step")
+    for part in (*active(pyo.Objective), *added):
+        if part.parent_component() is not in_step:
+            splitter.split(part.body if part.ctype is pyo.Constraint else part.expr, strict=False)
+    elsewhere = {id(switch.get_associated_binary()) for switch in logic.switches}
+    if in_step is not None:
+        elsewhere.add(id(model.base_cycle))
+    choices = []
+    for variable in splitter.entangling.values():
+        domain = Domain.of(variable)
+        if domain.is_discrete and id(variable) not in elsewhere:
+            if (pieces := domain.pieces(*bounds_of(variable), MOST_SETTINGS)) is None:
+                return None
+            choices.append([(variable, value) for value, _ in pieces])
+    settings = (
+        [*((switch, k in combination) for k, switch in enumerate(logic.switches)), *values]
+        for combination in logic.combinations()
+        for values in itertools.product(*choices)
+    )
+    found = list(itertools.islice(settings, MOST_SETTINGS + 1))
+    return found if len(found) <= MOST_SETTINGS else None
+
+
+def with_binaries(setting: Setting) -> Setting:
+    """The setting, with the binaries that stand for its Boolean variables."""
+    booleans = [(each, value) for each, value in setting if each.ctype is pyo.BooleanVar]
+    binaries = [(each.get_associated_binary(), int(value)) for each, value in booleans]
+    return setting + [(binary, value) for binary, value in binaries if binary is not None]
+
+
+@contextmanager
+def fixed_at(setting: Setting) -> Iterator[None]:
+    free = [(each, each.value, value) for each, value in with_binaries(setting) if not each.fixed]
+    try:
+        for variable, _, value in free:
+            variable.fix(value, skip_validation=True)
+        yield
+    finally:
+        for variable, before, _ in free:
+            variable.unfix()
+            variable.set_value(before, skip_validation=True)

@@ -1,0 +1,77 @@
+"""The time that a solve has, and what it shows of its progress meanwhile."""
+
+from __future__ import annotations
+
+import math
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+
+GRACE = 0.5
+"""Seconds past the limit that may go into finding a first usable answer."""
+_PATIENCE, _REFRESH = 2.0, 0.5
+
+
+@dataclass(frozen=True)
+class Clock:
+    limit: float = math.inf
+    started: float = field(default_factory=time.monotonic)
+    figures: dict[str, float] = field(default_factory=dict)
+    """What the search has reached so far, such as its best objective."""
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self.started
+
+    @property
+    def seconds_left(self) -> float:
+        return self.limit - self.elapsed
+
+    def allowance(self, has_answer: bool) -> float:
+        """The seconds that the next step may take."""
+        return self.seconds_left + (0 if has_answer else GRACE)
+
+    def is_up(self, has_answer: bool = True) -> bool:
+        return self.allowance(has_answer) <= 0
+
+    def side_search(self, seconds: float) -> Clock:
+        """A clock for a search with an objective of its own, which may take this long."""
+        return replace(self, limit=min(self.limit, self.elapsed + seconds), figures={})
+
+    def found(self, cost: float) -> None:
+        self.figures["best"] = min(cost, self.figures.get("best", math.inf))
+
+    def describe(self, sign: int) -> str:
+        shown = {name: sign * x for name, x in dict(self.figures).items() if math.isfinite(x)}
+        figures = "".join(f", {name} {figure:.7g}" for name, figure in shown.items())
+        limit = f" of {self.limit:g}" if math.isfinite(self.limit) else ""
+        return f"Solving: {self.elapsed:.0f} s{limit}{figures}. Ctrl-C stops it."
+
+
+@contextmanager
+def progress_line(clock: Clock, sign: int) -> Iterator[None]:
+    """On a terminal, keep one line of standard error up to date once a solve has taken a while."""
+    stream, done = sys.stderr, threading.Event()
+    if not (stream and stream.isatty()):
+        yield
+        return
+
+    def show() -> None:
+        width = 0
+        while not done.wait(_REFRESH if width else _PATIENCE):
+            line = clock.describe(sign).ljust(width)
+            width = len(line)
+            print(f"\r{line}", end="", file=stream, flush=True)
+        if width:
+            print(f"\r{' ' * width}\r", end="", file=stream, flush=True)
+
+    thread = threading.Thread(target=show, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
