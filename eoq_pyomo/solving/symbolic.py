@@ -4,19 +4,15 @@ from __future__ import annotations
 
 import math
 import operator
-import threading
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import casadi as ca
-import numpy as np
 from pyomo.core import expr as nodes
 from pyomo.core.expr.numvalue import is_fixed, native_types
 
 from eoq_pyomo.errors import InputError
-
-_LOCK = threading.RLock()
+from eoq_pyomo.solving.lock import numerics as numerics
 
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     name: getattr(ca, name)
@@ -25,17 +21,6 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
         *("tanh", "asin", "acos", "atan", "asinh", "acosh", "atanh"),
     )
 } | {"abs": ca.fabs}
-
-
-@contextmanager
-def numerics() -> Iterator[None]:
-    """Surrounds each solve.
-
-    CasADi's symbols and IPOPT's linear solver are not safe across threads. And a search meets
-    overflow on purpose, and checks for it, so NumPy need not warn.
-    """
-    with _LOCK, np.errstate(all="ignore"):
-        yield
 
 
 def _total(*terms: Any) -> Any:
