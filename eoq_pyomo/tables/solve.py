@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Mapping
-from concurrent.futures import Executor
 from contextlib import closing
 from typing import Any
 
@@ -14,10 +13,11 @@ import pandas as pd
 
 from eoq_pyomo.errors import InputError
 from eoq_pyomo.models.definition import MODELS
+from eoq_pyomo.solving.lock import numerics
 from eoq_pyomo.solving.screening import STARTS
 from eoq_pyomo.solving.settings import Settings, check_number
-from eoq_pyomo.solving.symbolic import numerics
 from eoq_pyomo.tables.batch import solve_items
+from eoq_pyomo.tables.executors import as_executor
 from eoq_pyomo.tables.items import ItemTable
 from eoq_pyomo.tables.progress import progress_bar
 from eoq_pyomo.tables.reading import read_items
@@ -25,6 +25,8 @@ from eoq_pyomo.tables.results import Results
 from eoq_pyomo.tables.workers import run_jobs
 
 _CHUNK = 2500
+_SOLVERS_FOUND: set[tuple[str, str]] = set()
+"""The caller's name and version of each solver that this process is known to have."""
 
 
 def solve_table(
@@ -40,14 +42,15 @@ def solve_table(
     starts: int = STARTS,
     seed: int = 0,
     workers: int = 1,
-    executor: Executor | None = None,
+    executor: Any = None,
 ) -> pd.DataFrame:
     """Solve each row of a DataFrame or a file, and return a row for each, in the same order.
 
     ``model`` and ``defaults`` fill what the table leaves out, and ``columns`` maps your headers to
     parameters. ``sheet``, ``decimal`` and ``encoding`` settle what a file leaves open. A row that
     is invalid or has no optimum is marked in ``status`` and ``message``. ``workers`` is a number
-    of processes; ``executor`` is any ``concurrent.futures`` executor to use instead.
+    of processes; ``executor`` is any ``concurrent.futures`` executor, or a Dask client, to use
+    instead.
     """
     table = load_items(
         items,
@@ -75,19 +78,18 @@ def solve_rows(
     starts: int = STARTS,
     seed: int = 0,
     workers: int = 1,
-    executor: Executor | None = None,
+    executor: Any = None,
 ) -> pd.DataFrame:
-    Settings.of(solver, starts, seed)
+    settings = Settings.of(solver, starts, seed)
+    _SOLVERS_FOUND.add((settings.backend.name, settings.version))
     check_number("workers", workers, 1, whole=True)
+    executor = None if executor is None else as_executor(executor)
     if workers > 1 and executor is not None:
         raise InputError("Give workers or an executor, not both.")
     count, shared = len(table), workers > 1 or executor is not None
     size = min(_CHUNK, max(50, math.ceil(count / (2 * max(workers, 2))))) if shared else _CHUNK
     models = sorted(MODELS.keys() & set(table.models))
-    jobs = [
-        (table.slice(start, start + size), models, solver, starts, seed)
-        for start in range(0, count, size)
-    ]
+    jobs = [(table.slice(start, start + size), models, settings) for start in range(0, count, size)]
     results = Results.blank(count)
     parts = run_jobs(_solve_chunk, jobs, workers, executor)
     with closing(parts), progress_bar("Solving", count) as advance:
@@ -97,11 +99,13 @@ def solve_rows(
     return results.frame(table.names, table.models, table.extra).set_axis(table.index)
 
 
-def _solve_chunk(
-    table: ItemTable, models: list[str], solver: str, starts: int, seed: int
-) -> Results:
+def _solve_chunk(table: ItemTable, models: list[str], settings: Settings) -> Results:
     for missing in sorted(set(models) - MODELS.keys()):
         raise LookupError(f"the model {missing!r} is not defined in the worker")
+    # Another machine may lack the solver, but asking starts a process if it is a program.
+    if (solver := (settings.backend.name, settings.version)) not in _SOLVERS_FOUND:
+        Settings.of(settings.backend.name)
+        _SOLVERS_FOUND.add(solver)
     results, rows, items = Results.blank(len(table)), [], []
     for row, outcome in enumerate(table.checked()):
         if isinstance(outcome, str):
@@ -110,7 +114,5 @@ def _solve_chunk(
             rows.append(row)
             items.append(outcome)
     with numerics():
-        results.put(
-            np.array(rows, dtype=int), solve_items(items, Settings.of(solver, starts, seed))
-        )
+        results.put(np.array(rows, dtype=int), solve_items(items, settings))
     return results

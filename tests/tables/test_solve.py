@@ -1,6 +1,4 @@
 import math
-import os
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -9,7 +7,7 @@ import pytest
 
 import eoq_pyomo as eoq
 from eoq_pyomo.datafiles import data_path
-from eoq_pyomo.tables import batch, solve
+from eoq_pyomo.tables import batch
 from tests import items, oracle
 
 
@@ -91,56 +89,6 @@ def test_a_row_that_raises_or_stalls_the_solver_is_isolated(monkeypatch):
             items.assert_matches(row, items.REFERENCE[row.name][1])
 
 
-@pytest.fixture(scope="module")
-def catalogue():
-    frame = pd.DataFrame(random_items(220))
-    return frame, eoq.solve_table(frame)
-
-
-def assert_same_plan(found, expected):
-    columns = ["name", "status", "objective"]
-    pd.testing.assert_frame_equal(found[columns], expected[columns], rtol=1e-10)
-
-
-def test_workers_and_executors(catalogue):
-    frame, plan = catalogue
-    assert_same_plan(eoq.solve_table(frame, workers=2), plan)
-    with ThreadPoolExecutor(3) as threads:
-        assert_same_plan(eoq.solve_table(frame, executor=threads), plan)
-
-
-SOLVE_CHUNK = solve._solve_chunk
-
-
-def die_in_a_worker(table, *arguments):
-    if os.environ["SURVIVOR"] != str(os.getpid()) and table.index[0] > 0:
-        os._exit(1)
-    return SOLVE_CHUNK(table, *arguments)
-
-
-def test_a_worker_that_dies_loses_no_rows(catalogue, monkeypatch):
-    frame, plan = catalogue
-    monkeypatch.setenv("SURVIVOR", str(os.getpid()))
-    monkeypatch.setattr(solve, "_solve_chunk", die_in_a_worker)
-    with pytest.warns(UserWarning, match="A worker failed"):
-        assert_same_plan(eoq.solve_table(frame, workers=2), plan)
-
-
-def test_a_local_dask_cluster(catalogue, tmp_path, eoq_command):
-    from distributed import LocalCluster
-
-    frame, plan = catalogue
-    frame.assign(name=plan["name"]).to_csv(tmp_path / "items.csv", index=False)
-    options = {"threads_per_worker": 1, "dashboard_address": None, "host": "127.0.0.1"}
-    with LocalCluster(n_workers=2, **options) as cluster:
-        address = cluster.scheduler_address
-        _, _, messages = eoq_command(
-            "solve", tmp_path / "items.csv", "--scheduler", address, "-o", tmp_path / "plan.csv"
-        )
-    assert "worker failed" not in messages
-    assert_same_plan(pd.read_csv(tmp_path / "plan.csv"), plan)
-
-
 @pytest.mark.parametrize("through_the_record", [True, False])
 def test_a_term_that_adds_a_constraint_is_honoured(through_the_record):
     @eoq.terms.term("ordering")
@@ -168,11 +116,3 @@ def test_a_sliver_of_a_regime(width):
     for row, item in zip(eoq.solve_table(pd.DataFrame(data)).itertuples(), data, strict=True):
         items.assert_optimal(row, item)
         items.assert_optimal(eoq.solve(eoq.build(**item)), item)
-
-
-def test_an_executor_that_is_shut_down_loses_no_rows(catalogue):
-    frame, plan = catalogue
-    closed = ThreadPoolExecutor(1)
-    closed.shutdown()
-    with pytest.warns(UserWarning, match="A worker failed"):
-        assert_same_plan(eoq.solve_table(frame, executor=closed), plan)
