@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,8 @@ from eoq_pyomo.models.item import Item
 from eoq_pyomo.solving.catalogue import Catalogue
 from eoq_pyomo.solving.settings import Settings
 
+_FEW_ITEMS = 50
+"""Up to this many, half of the time is kept for the slower route until a plan is found."""
 BASIS = (
     "pricing the shared constraints, with each item's best policy in each regime found by a grid "
     "search and Newton descent, which is no proof"
@@ -105,11 +107,15 @@ class Decomposition:
     def run(self, cases: list[Case]) -> Decomposition:
         possible = [(case.alone.bound, case) for case in cases if case.alone]
         possible.sort(key=lambda pair: pair[0])
+        clock, small = self.settings.clock, cases[0].problem.count <= _FEW_ITEMS
+        patience = replace(clock, limit=clock.limit - clock.seconds_left / 2) if small else None
         for position, (floor, case) in enumerate(possible):
             ahead = min(
                 [*self.bounds, *(bound for bound, _ in possible[position + 1 :][:1])] or [np.inf]
             )
-            tree = Tree(case.problem, self.settings, self.gap, self.plan, elsewhere=ahead)
+            tree = Tree(
+                case.problem, self.settings, self.gap, self.plan, elsewhere=ahead, patience=patience
+            )
             if floor < tree.cutoff and not (self.nodes and tree.out_of_time):
                 floor = max(floor, tree.run(case.alone).bound)
             if tree.plan is not self.plan:

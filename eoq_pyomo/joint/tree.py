@@ -16,6 +16,7 @@ from eoq_pyomo.joint.recovery import Draft, Plan, Recovery, leading, stacked
 from eoq_pyomo.joint.region import Propagation, Region
 from eoq_pyomo.joint.tightening import affordable_stock, kept_fresh, rewards_growth
 from eoq_pyomo.solving.cells import STOCK
+from eoq_pyomo.solving.clock import Clock
 from eoq_pyomo.solving.settings import Settings
 
 _ROUNDS = 120
@@ -23,6 +24,7 @@ _NARROW = 1.5
 """Items are priced to keep in step once the base cycle is known within this ratio."""
 _GUESSES = (1.0, 30.0, 1e4, np.inf)
 """How much dearer than its items alone a plan is taken to be, in turn, until one is found."""
+_NODES_WITHOUT_PLAN = 150
 _BIG = 300
 """A discrete extra that moves a row by this many times its other terms is a big-M."""
 
@@ -44,6 +46,8 @@ class Tree:
     plan: Plan | None = None
     elsewhere: float = np.inf
     """The bound on the plans that this tree does not stand for."""
+    patience: Clock | None = None
+    """When to give up if no plan has been found, for another route to try."""
     bound: float = -np.inf
     nodes: int = 0
 
@@ -58,6 +62,8 @@ class Tree:
 
     @property
     def out_of_time(self) -> bool:
+        if self.plan is None and self.patience:
+            return self.nodes > _NODES_WITHOUT_PLAN or self.patience.is_up(has_answer=False)
         return self.settings.clock.is_up(self.plan is not None)
 
     def first_prices(self) -> np.ndarray:

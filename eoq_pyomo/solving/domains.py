@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from pyomo.common.numeric_types import native_types
 from pyomo.core import RangeSet
 from pyomo.core.base.global_set import GlobalSetBase
 from pyomo.core.base.range import AnyRange, NumericRange
@@ -189,6 +190,22 @@ class Domains:
 
 REALS = Domain((Span(-math.inf, math.inf, 0, 0),))
 _STANDARD: dict[str, Domain] = {}
+
+
+def is_exact(expression: Any) -> bool:
+    """Whether an expression is made of constants, and of Vars that are discrete."""
+    stack, seen = [expression], set()
+    while stack:
+        node = stack.pop()
+        if type(node) in native_types or id(node) in seen:
+            continue
+        seen.add(id(node))
+        if node.is_variable_type():
+            if not Domain.of(node).is_discrete:
+                return False
+        elif node.is_potentially_variable():
+            stack += node.args
+    return True
 
 
 def _greatest_up_to(x: Any, low: Any, high: Any, step: Any, origin: Any) -> Any:

@@ -20,6 +20,7 @@ from eoq_pyomo.errors import InputError
 from eoq_pyomo.models.item import Item
 from eoq_pyomo.solving.admission import bounds_of, check_components, check_owner
 from eoq_pyomo.solving.arrays import ArrayFunction
+from eoq_pyomo.solving.big_m import big_terms_first
 from eoq_pyomo.solving.disjunctions import EVERYWHERE, Combination, Logic, owning_disjunct
 from eoq_pyomo.solving.domains import REALS, Domain, Domains
 from eoq_pyomo.solving.symbolic import Translator, column, constant, substitute_definitions
@@ -125,7 +126,7 @@ class Program:
                 owner = owning_disjunct(constraint)
                 self._add_row(
                     constraint.getname(fully_qualified=True, relative_to=model),
-                    *(constraint.body, *bounds_of(constraint)),
+                    *big_terms_first(constraint.body, *bounds_of(constraint)),
                     None if owner is None else self.logic.position(owner),
                     id(constraint) in implied,
                     id(constraint) in structural,

@@ -12,8 +12,6 @@ from eoq_pyomo.solving.cells import CYCLE, STOCK, Cells
 from eoq_pyomo.solving.disjunctions import Combination
 from eoq_pyomo.solving.program import TOLERANCE, Local, Program
 
-_ROUNDING = 2e-15
-
 
 @dataclass(frozen=True)
 class Candidate:
@@ -132,7 +130,7 @@ class Subproblem:
     def row_sizes(self, x: np.ndarray, levels: np.ndarray, jacobian: np.ndarray) -> np.ndarray:
         """How much each row moves when its columns move by their scales, or else its bound.
 
-        A discrete column that is settled does not move: it is part of the bound, so that a big-M
+        A discrete column that is settled does not move, so that a big-M
         lends the row no tolerance. The arrays may have a first axis of points.
         """
         program, columns = self.program, self.program.entries[1]
@@ -147,11 +145,8 @@ class Subproblem:
         bound = np.where(np.isfinite(bound) & (np.abs(bound - levels) <= np.abs(bound)), bound, 0.0)
         size = np.maximum(moves, np.abs(bound))
         if settled.any():
-            exact = slopes * x[..., columns] * settled
-            whole = np.maximum(size, program.by_row(np.abs(exact)))
-            rest = np.minimum(np.abs(bound), np.abs(bound - program.by_row(exact)))
-            size = np.maximum(np.maximum(moves, rest), whole * _ROUNDING / TOLERANCE)
-            size = np.where(moves > 0, size, whole * 1e-3)
+            terms = program.by_row(np.abs(slopes * x[..., columns]))
+            size = np.where(moves > 0, size, 1e-3 * np.maximum(size, terms))
         return np.where(size > 0, size, 1.0)
 
     def slack(self, x: np.ndarray, local: Local | None = None) -> np.ndarray:

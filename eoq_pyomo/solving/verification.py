@@ -20,7 +20,7 @@ from pyomo.gdp import Disjunct, Disjunction
 from eoq_pyomo.errors import InputError
 from eoq_pyomo.models.values import Evaluator
 from eoq_pyomo.solving.admission import DISJUNCTIVE, check_components, check_model
-from eoq_pyomo.solving.domains import Domain
+from eoq_pyomo.solving.domains import Domain, is_exact
 
 TOLERANCE = 1e-8
 _ROUNDING = 1e-14
@@ -199,7 +199,7 @@ class Check:
         """
         exact, loose = [-bound], []
         for factor, term in self._terms(body):
-            if self._is_exact(term):
+            if is_exact(term):
                 exact.append(factor * self.value(term))
             else:
                 loose.append((abs(factor), term))
@@ -225,25 +225,10 @@ class Check:
                 stack += [(factor, arg) for arg in node.args]
             elif isinstance(node, nodes.NegationExpression):
                 stack.append((-factor, node.args[0]))
-            elif isinstance(node, nodes.ProductExpression) and self._is_exact(node.args[0]):
+            elif isinstance(node, nodes.ProductExpression) and is_exact(node.args[0]):
                 stack.append((factor * self.value(node.args[0]), node.args[1]))
             else:
                 yield factor, node
-
-    def _is_exact(self, expression: Any) -> bool:
-        """Whether it is made of constants, and of Vars that are discrete."""
-        stack, seen = [expression], set()
-        while stack:
-            node = stack.pop()
-            if type(node) in native_types or id(node) in seen or id(node) in self._exact:
-                continue
-            seen.add(id(node))
-            if node.is_variable_type():
-                if not Domain.of(node).is_discrete:
-                    return False
-            elif node.is_expression_type() and node.is_potentially_variable():
-                stack += node.args
-        return True
 
     def _play(self, term: Any) -> float:
         """How much a term moves as each continuous Var in it moves by the tolerance."""
@@ -251,7 +236,7 @@ class Check:
         reader(term)
         held = {id(each): self.value(each) for each in reader.variables}
         for variable in reader.variables[:_MOST_MOVED]:
-            if not self._is_exact(variable):
+            if not is_exact(variable):
                 level = variable.value
                 step = max(self._tolerance * abs(level), min(abs(level), _AS_GOOD_AS_ZERO))
                 moved = Evaluator(held | {id(variable): level - math.copysign(step, level)})(term)

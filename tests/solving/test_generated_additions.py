@@ -1,0 +1,41 @@
+"""Seeded mixes of a user's additions, against brute force.
+
+`python -m tests.solving.test_generated_additions 1000` sweeps that many seeds, and counts.
+"""
+
+import sys
+import time
+from collections import Counter
+
+import pytest
+
+import eoq_pyomo as eoq
+from tests import items
+from tests.additions import extended, faults
+
+
+@pytest.mark.parametrize(
+    "seed", [*range(12), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(12, 120))]
+)
+def test_solved_at_the_optimum(seed):
+    case, best = extended(seed)
+    assert faults(case, best, items.outcome(case.model, time_limit=120)) == [], case.added
+    assert eoq.verify(case.model).empty
+
+
+def sweep(count, limit=10):
+    tally, slowest = Counter(), 0.0
+    for seed in range(count):
+        case, best = extended(seed)
+        started = time.monotonic()
+        result = items.outcome(case.model, time_limit=limit)
+        slowest = max(slowest, time.monotonic() - started)
+        found = faults(case, best, result)
+        tally.update(found or ["solved at the optimum"])
+        if found:
+            print(seed, found, case.added)
+    print(f"{dict(tally)}; the slowest took {slowest:.1f} s of {limit}")
+
+
+if __name__ == "__main__":
+    sweep(int(sys.argv[1]))
