@@ -19,7 +19,7 @@ from functools import partial
 from queue import Empty, SimpleQueue
 from typing import IO, NamedTuple
 
-from eoq_pyomo.solving.backends.embedded import interrupts_held
+from eoq_pyomo.solving.backends.stopping import interrupts_kept
 from eoq_pyomo.solving.lock import chance_to_fork
 from eoq_pyomo.tables import serving
 from eoq_pyomo.tables.jobs import Jobs, Outcomes, Work
@@ -61,13 +61,13 @@ def in_processes(work: Work, jobs: Jobs, count: int) -> Outcomes:
     try:
         try:
             for _ in range(min(count, len(jobs))):
-                with interrupts_held():  # or a worker could be started and not recorded
+                with interrupts_kept(held=True):  # or a worker could be started and not recorded
                     workers.append(_start(work))
         except OSError as error:
             if not workers:
                 yield 0, error
         for worker in workers:
-            with interrupts_held():
+            with interrupts_kept(held=True):
                 listeners[worker] = threading.Thread(target=listen, args=(worker,), daemon=True)
                 listeners[worker].start()
             if not worker.is_fork:
@@ -85,7 +85,7 @@ def in_processes(work: Work, jobs: Jobs, count: int) -> Outcomes:
             elif worker in busy:
                 yield busy.pop(worker), ChildProcessError("it died")
     finally:
-        with interrupts_held():
+        with interrupts_kept(held=True):
             for worker in workers:
                 worker.end()
                 with suppress(OSError):  # half a job may be left unsent
