@@ -4,19 +4,15 @@ from __future__ import annotations
 
 import math
 import operator
-import threading
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import casadi as ca
-import numpy as np
 from pyomo.core import expr as nodes
 from pyomo.core.expr.numvalue import is_fixed, native_types
 
 from eoq_pyomo.errors import InputError
-
-_LOCK = threading.RLock()
+from eoq_pyomo.solving.lock import numerics as numerics
 
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     name: getattr(ca, name)
@@ -25,17 +21,6 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
         *("tanh", "asin", "acos", "atan", "asinh", "acosh", "atanh"),
     )
 } | {"abs": ca.fabs}
-
-
-@contextmanager
-def numerics() -> Iterator[None]:
-    """Surrounds each solve.
-
-    CasADi's symbols and IPOPT's linear solver are not safe across threads. And a search meets
-    overflow on purpose, and checks for it, so NumPy need not warn.
-    """
-    with _LOCK, np.errstate(all="ignore"):
-        yield
 
 
 def _total(*terms: Any) -> Any:
@@ -57,6 +42,7 @@ _OPERATORS: tuple[tuple[Any, Callable[..., Any]], ...] = (
     (nodes.numeric_expr.MaxExpression, lambda *args: ca.mmax(ca.vertcat(*args))),
     (nodes.numeric_expr.MinExpression, lambda *args: ca.mmin(ca.vertcat(*args))),
 )
+_KINKED = (nodes.AbsExpression, nodes.numeric_expr.MaxExpression, nodes.numeric_expr.MinExpression)
 _BY_TYPE: dict[type, Callable[..., Any]] = {}
 
 
@@ -100,6 +86,8 @@ class Translator:
         self._leaf, self._jumps = leaf, jumps
         # Holds each node too, so that its id is not reused.
         self._done: dict[int, tuple[Any, Any]] = {}
+        self.kinks: list[Any] = []
+        """The ``abs``, ``max`` and ``min`` of variables that were met."""
 
     def assign(self, node: Any, translation: Any) -> None:
         self._done[id(node)] = (node, translation)
@@ -130,6 +118,8 @@ class Translator:
                 )
             if any(type(a) is float and math.isnan(a) for a in args):
                 raise InputError(f"nan is not allowed in an expression: {_shown(node)}")
+            if isinstance(node, _KINKED) and not is_fixed(node):
+                self.kinks.append(node)
             known = [float(a) if type(a) in native_types else done[id(a)][1] for a in args]
             done[id(node)] = (node, _apply(node, known))
         return ca.SX(done[id(expression)][1])
