@@ -121,6 +121,7 @@ def test_gdpopt_is_stopped_between_its_subproblems():
     model, started = items.build("together"), time.monotonic()
     assert solve_directly(model, "gdpopt", 0.2).termination == "maxTimeLimit"
     assert time.monotonic() - started < 0.2 + GRACE
+    assert solve_directly(items.build("credit"), "gdpopt", 60).loaded
 
 
 def lattice(size=40):

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import logging
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import pyomo.environ as pyo
 import pyomo.version
 from pyomo.contrib.gdpopt.solve_subproblem import detect_unfixed_discrete_vars
 from pyomo.contrib.mcpp.pyomo_mcpp import mcpp_available
+from pyomo.core.expr.visitor import identify_mutable_parameters, identify_variables
 from pyomo.gdp import Disjunction
 from pyomo.opt import SolverResults
 from pyomo.opt import TerminationCondition as Condition
@@ -62,6 +65,17 @@ class _Subsolver:
         return results
 
 
+@contextmanager
+def _fresh_walkers_after() -> Iterator[None]:
+    """Pyomo shares these walkers, and one that was cut short fails at each later use."""
+    try:
+        yield
+    finally:
+        for function in (identify_variables, identify_mutable_parameters):
+            if hasattr(function, "visitor"):
+                function.visitor = type(function.visitor)()
+
+
 class Gdpopt(Embedded):
     """GDPopt chooses the regimes; the embedded IPOPT then polishes its answer."""
 
@@ -94,7 +108,7 @@ class Gdpopt(Embedded):
             choices = list(model.component_data_objects(Disjunction, active=True))
             keywords |= {"disjunction_list": choices, "starting_point": [1] * len(choices)}
         # Between subproblems it walks expressions as trees, which can take minutes.
-        with interrupts_kept(), alarm:
+        with interrupts_kept(), _fresh_walkers_after(), alarm:
             return solver.solve(
                 model,
                 # Its bound tightening rounds small coefficients to 0, and rules out sound regimes.

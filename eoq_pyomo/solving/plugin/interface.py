@@ -19,12 +19,12 @@ from eoq_pyomo.errors import InputError
 from eoq_pyomo.solving.backends import get_backend
 from eoq_pyomo.solving.backends.base import OptionError
 from eoq_pyomo.solving.backends.stopping import interrupts_kept
+from eoq_pyomo.solving.lock import numerics
 from eoq_pyomo.solving.plugin.answer import find_answer
 from eoq_pyomo.solving.plugin.keywords import read_keywords, read_options
 from eoq_pyomo.solving.plugin.libraries import LIBRARIES
 from eoq_pyomo.solving.plugin.problem import Problem
 from eoq_pyomo.solving.plugin.results import to_results
-from eoq_pyomo.solving.symbolic import numerics
 
 
 class _Log(io.StringIO):
