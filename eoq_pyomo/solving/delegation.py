@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pyomo.core as pyo
 
-from eoq_pyomo.solving.attempts import Attempt
+from eoq_pyomo.solving.attempts import Attempt, judge
 from eoq_pyomo.solving.direct import solve_directly
 from eoq_pyomo.solving.search import Search
 from eoq_pyomo.solving.starts import current_point
@@ -26,6 +26,11 @@ def delegate(search: Search) -> Attempt:
         fault = "" if claim.loaded else claim.termination
     except Exception as error:  # another solver can fail in any way
         fault = f"{type(error).__name__}: {error}"
+    if fault and solver.clock.is_up():
+        # The screening's best start is still a usable policy.
+        return judge(search.run(program.logic.combinations())[0])[1] or Attempt(
+            frozenset(), complete=False
+        )
     if fault:
         return Attempt(frozenset(), found=[Candidate("failed", np.zeros(0), message=fault)])
 

@@ -8,7 +8,7 @@ from functools import cached_property
 import casadi as ca
 import numpy as np
 
-from eoq_pyomo.solving.backends.base import Backend, Instance, Nlp, Outcome, Run
+from eoq_pyomo.solving.backends.base import OUT_OF_TIME, Backend, Instance, Nlp, Outcome, Run
 from eoq_pyomo.solving.backends.embedded import Embedded
 from eoq_pyomo.solving.clock import Clock
 from eoq_pyomo.solving.program import TOLERANCE, Local, Program
@@ -77,6 +77,9 @@ class LocalSolver:
             return replace(
                 first, state=state, bound=first.value if is_global else None, proved=True
             )
+        if self.clock.is_up(self.has_answer) and not is_global:
+            usable = first if first.state != "infeasible" else Candidate("failed", x)
+            return replace(usable, message=OUT_OF_TIME)
         if is_global:
             return self._run_once(problem, x)[0]
         found = self._run_until_settled(problem, x)

@@ -12,6 +12,8 @@ from functools import cached_property
 
 import numpy as np
 
+from eoq_pyomo.solving.backends.stopping import interrupts_kept
+
 _FORK_PATIENCE = 2.0
 """Seconds that a fork waits for another thread's solve. Most end sooner, but some take minutes."""
 _LOCK = threading.RLock()
@@ -24,14 +26,14 @@ def numerics() -> Iterator[None]:
     """Surrounds each solve.
 
     CasADi's symbols and IPOPT's linear solver are not safe across threads. And a search meets
-    overflow on purpose, and checks for it, so NumPy need not warn.
+    overflow on purpose, and checks for it, so NumPy need not warn. CasADi can swallow Ctrl-C.
     """
     if _forked_mid_solve:
         raise RuntimeError(
             "This process was forked while another thread was solving, so its copy of the solver "
             "is unusable. Start processes with the 'spawn' method, or before that thread."
         )
-    with _LOCK, np.errstate(all="ignore"):
+    with _LOCK, np.errstate(all="ignore"), interrupts_kept():
         yield
 
 

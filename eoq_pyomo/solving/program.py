@@ -21,14 +21,13 @@ from eoq_pyomo.models.item import Item
 from eoq_pyomo.solving.admission import bounds_of, check_components, check_owner
 from eoq_pyomo.solving.arrays import ArrayFunction
 from eoq_pyomo.solving.big_m import big_terms_first
+from eoq_pyomo.solving.derivatives import has_dense_hessian, jacobian
 from eoq_pyomo.solving.disjunctions import EVERYWHERE, Combination, Logic, owning_disjunct
 from eoq_pyomo.solving.domains import REALS, Domain, Domains
 from eoq_pyomo.solving.symbolic import Translator, column, constant, substitute_definitions
 
 TOLERANCE = 1e-9
 """How far a row may be broken, as a share of its size."""
-_DENSE = 150
-"""Exact second derivatives take too long to compile with more columns than this tied together."""
 
 
 @dataclass(frozen=True)
@@ -144,7 +143,7 @@ class Program:
         self.row_switch = np.array([-1 if r.switch is None else r.switch for r in self.rows], int)
         self.is_policy = np.array([variable is None for variable in self.columns], dtype=bool)
         self.domains = Domains([REALS if v is None else Domain.of(v) for v in self.columns])
-        self.jacobian = ca.jacobian(self.bodies, self.x)
+        self.jacobian = jacobian(self.bodies, self.x)
         self.entries = tuple(
             np.array(index, dtype=int) for index in self.jacobian.sparsity().get_triplet()
         )
@@ -243,12 +242,7 @@ class Program:
 
     @cached_property
     def dense(self) -> bool:
-        """Whether second derivatives tie a great many columns together."""
-        if len(self.columns) <= _DENSE:
-            return False
-        total = self.objective + ca.dot(ca.SX.sym("weights", len(self.rows)), self.bodies)
-        pattern = ca.jacobian_sparsity(ca.gradient(total, self.x), self.x)
-        return bool(np.sort(np.diff(pattern.colind()))[-_DENSE] > _DENSE)
+        return has_dense_hessian(self.objective, self.bodies, self.x)
 
     @cached_property
     def screen(self) -> ArrayFunction:
@@ -267,7 +261,11 @@ class Program:
     @cached_property
     def _local(self) -> ArrayFunction:
         gradient = self._gradient
-        bend = ca.SX(self.x.shape[0], 1) if self.dense else ca.diag(ca.jacobian(gradient, self.x))
+        bend = (
+            ca.SX(self.x.shape[0], 1)
+            if self.dense
+            else ca.diag(ca.hessian(self.objective, self.x)[0])
+        )
         parts = [self.objective, gradient, bend, self.bodies]
         return ArrayFunction(self.inputs, ca.vertcat(*parts, *self.jacobian.nonzeros()))
 

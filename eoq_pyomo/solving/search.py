@@ -144,11 +144,12 @@ class Search:
 
         def solve_node(problem: Subproblem, start: np.ndarray | None) -> Attempt:
             runs, starts = Attempt(problem.combination, problem), [] if start is None else [start]
+            screened: list[np.ndarray] = []
+            far: list[np.ndarray] = []
             if minima is not None:
                 screened, far = choose_starts(problem, minima, self.starts, self.seed)
-                starts = screened * multistart + starts
-                runs.found = [each for point in far for each in self._at_horizon(problem, point)]
-            self._multistart(runs, problem, starts)
+            self._multistart(runs, problem, screened * multistart + starts)
+            runs.found += [each for point in far for each in self._at_horizon(problem, point)]
             return runs
 
         return branch_and_bound(root, start, solve_node, lambda: self.out_of_time, cutoff)

@@ -12,6 +12,7 @@ from pyomo.common.errors import ApplicationError
 
 from eoq_pyomo.errors import InputError
 from eoq_pyomo.solving.arrays import Operations, Tape
+from eoq_pyomo.solving.derivatives import jacobian
 
 IPOPT_OPTIONS: dict[str, Any] = {
     "print_level": 0,
@@ -60,6 +61,11 @@ class Nlp:
     @property
     def exact_hessian(self) -> bool:
         return self.options.get("hessian_approximation") != "limited-memory"
+
+    def jacobian_function(self) -> Any:
+        if "jac_g" in self.derivatives:
+            return self.derivatives["jac_g"]
+        return ca.Function("jac_g", [self.x, self.p], [self.g, jacobian(self.g, self.x)])
 
     def function(self) -> Any:
         return ca.Function("nlp", [self.x, self.p], [self.f, self.g], ["x", "p"], ["f", "g"])

@@ -89,6 +89,8 @@ def prepare(
         "calc_multipliers": False,
         "grad_f": _gradient(function, checkpoint),
     }
+    if not nlp.derivatives:
+        settings["jac_g"] = nlp.jacobian_function()
     if any(discrete):
         settings["discrete"] = list(discrete)
     solver = ca.nlpsol("bonmin", "bonmin", function, settings)

@@ -49,7 +49,7 @@ def _derivatives(nlp: Nlp) -> dict[str, Any]:
     inputs = [nlp.x, nlp.p]
     functions = {
         "grad_f": ca.Function("grad_f", inputs, [nlp.f, ca.gradient(nlp.f, nlp.x)]),
-        "jac_g": ca.Function("jac_g", inputs, [nlp.g, ca.jacobian(nlp.g, nlp.x)]),
+        "jac_g": nlp.jacobian_function(),
     }
     if nlp.exact_hessian:
         factor, multipliers = ca.SX.sym("factor"), ca.SX.sym("multipliers", nlp.g.numel())

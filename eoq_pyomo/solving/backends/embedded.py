@@ -89,6 +89,7 @@ def prepare(nlp: Nlp, options: dict[str, Any]) -> Run:
     problem = {"x": nlp.x, "p": nlp.p, "f": nlp.f, "g": nlp.g}
     callback = _IterationCallback()
     settings = QUIET | nlp.derivatives | {"ipopt": options, "iteration_callback": callback}
+    settings["jac_g"] = nlp.jacobian_function()
     solver = ca.nlpsol("ipopt", "ipopt", problem, settings)
 
     def run(instance: Instance) -> Outcome:
