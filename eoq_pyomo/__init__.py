@@ -12,18 +12,18 @@ from eoq_pyomo.errors import InputError, SolveError
 
 # Each name is imported when first used, so that the command starts quickly.
 _HOMES = {
-    "JointResult": "joint.result",
-    "build_joint": "joint.building",
+    "JointResult": "joint.joint_result",
+    "build_joint": "joint.joint_model",
     "Result": "solving.result",
-    "add_cost": "models.building",
-    "add_item": "models.building",
-    "build": "models.building",
-    "define_model": "models.building",
+    "add_cost": "building",
+    "add_item": "building",
+    "build": "building",
+    "define_model": "building",
     "evaluate": "solving.evaluation",
     "solve": "dispatch",
-    "solve_table": "tables.solve",
-    "terms": "models.terms",
-    "verify": "solving.verification",
+    "solve_table": "catalogue.solve_table",
+    "terms": "item.terms",
+    "verify": "checking.final_check",
     "performance_profile": "studies.benchmarking",
     "plots": "studies.plots",
     "audit": "studies.auditing",
@@ -36,14 +36,15 @@ _HOMES = {
 }
 
 if TYPE_CHECKING:
+    from eoq_pyomo.building import add_cost, add_item, build, define_model
+    from eoq_pyomo.catalogue.solve_table import solve_table
+    from eoq_pyomo.checking.final_check import verify
     from eoq_pyomo.dispatch import solve
-    from eoq_pyomo.joint.building import build_joint
-    from eoq_pyomo.joint.result import JointResult
-    from eoq_pyomo.models import terms
-    from eoq_pyomo.models.building import add_cost, add_item, build, define_model
+    from eoq_pyomo.item import terms
+    from eoq_pyomo.joint.joint_model import build_joint
+    from eoq_pyomo.joint.joint_result import JointResult
     from eoq_pyomo.solving.evaluation import evaluate
     from eoq_pyomo.solving.result import Result
-    from eoq_pyomo.solving.verification import verify
     from eoq_pyomo.studies import plots
     from eoq_pyomo.studies.auditing import audit
     from eoq_pyomo.studies.benchmarking import benchmark, performance_profile
@@ -54,7 +55,6 @@ if TYPE_CHECKING:
         regime_map,
         sensitivity,
     )
-    from eoq_pyomo.tables.solve import solve_table
 
 __all__ = [
     "InputError",
@@ -84,7 +84,7 @@ __all__ = [
 
 
 def _in_process_solver(library: str, **options: Any) -> Any:
-    return import_module(f"{__name__}.solving.plugin").InProcessSolver(library, **options)
+    return import_module(f"{__name__}.solvers.plugins").InProcessSolver(library, **options)
 
 
 for _library in ("ipopt", "bonmin", "scip"):
@@ -98,7 +98,7 @@ def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     home = import_module(f"{__name__}.{_HOMES[name]}")
-    globals()[name] = home if _HOMES[name].endswith(f".{name}") else getattr(home, name)
+    globals()[name] = home if name in ("plots", "terms") else getattr(home, name)
     return globals()[name]
 
 

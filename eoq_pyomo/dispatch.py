@@ -7,20 +7,20 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from eoq_pyomo.arrays.grid_search import STARTS
+from eoq_pyomo.checking.components import sense_of
 from eoq_pyomo.errors import InputError, SolveError
-from eoq_pyomo.joint.building import record_of
-from eoq_pyomo.joint.result import JointResult
+from eoq_pyomo.item.record import Item, find_items
+from eoq_pyomo.joint.joint_model import record_of
+from eoq_pyomo.joint.joint_result import JointResult
 from eoq_pyomo.joint.routes import solve_joint
-from eoq_pyomo.models.item import Item, find_items
-from eoq_pyomo.solving.clock import progress_line
-from eoq_pyomo.solving.disjunctions import fixed_indicators, indicators_released
+from eoq_pyomo.runtime.clock import progress_line
+from eoq_pyomo.runtime.lock import numerics
 from eoq_pyomo.solving.loading import trial
-from eoq_pyomo.solving.program import sense_of
+from eoq_pyomo.solving.logic import fixed_indicators, indicators_released
 from eoq_pyomo.solving.result import USABLE, Result
-from eoq_pyomo.solving.screening import STARTS
 from eoq_pyomo.solving.settings import Settings, check_number
 from eoq_pyomo.solving.single import solve_single
-from eoq_pyomo.solving.symbolic import numerics
 
 
 def solve(

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from eoq_pyomo.cli import main
-from eoq_pyomo.models.definition import MODELS
+from eoq_pyomo.models import MODELS
 
 settings.register_profile(
     "seeded",

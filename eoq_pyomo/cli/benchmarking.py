@@ -130,8 +130,8 @@ def _joint_options(entries: list[str] | None) -> dict[str, Any] | None:
 def _save_profile(runs: pd.DataFrame, path: Path) -> None:
     from matplotlib.figure import Figure
 
+    from eoq_pyomo.files.writing import atomic
     from eoq_pyomo.studies.plots import performance_profile
-    from eoq_pyomo.tables.writing import atomic
 
     figure = Figure(figsize=(9, 4.5), layout="constrained")
     performance_profile(runs, ax=figure.subplots())

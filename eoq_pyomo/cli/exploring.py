@@ -18,7 +18,7 @@ from eoq_pyomo.errors import InputError, did_you_mean
 if TYPE_CHECKING:
     import pandas as pd
 
-    from eoq_pyomo.tables.items import ItemTable
+    from eoq_pyomo.files.item_table import ItemTable
 
 
 class Study(str, Enum):
@@ -152,8 +152,8 @@ def _for_each_item(
     """The studies' rows under each item's name. A study that an item refuses is a marked row."""
     import pandas as pd
 
-    from eoq_pyomo.models.building import build
-    from eoq_pyomo.tables.progress import progress_bar
+    from eoq_pyomo.building import build
+    from eoq_pyomo.runtime.progress_bar import progress_bar
 
     for name in names:
         if name not in table.names:

@@ -13,7 +13,7 @@ from eoq_pyomo.datafiles import data_path
 from eoq_pyomo.errors import InputError
 
 if TYPE_CHECKING:
-    from eoq_pyomo.tables.items import ItemTable
+    from eoq_pyomo.files.item_table import ItemTable
 
 
 class Formats(str, Enum):
@@ -82,7 +82,7 @@ def read_file(
     """The items that a command's arguments name. Remarks on the file go to standard error."""
     from dataclasses import replace
 
-    from eoq_pyomo.tables.reading import read_items
+    from eoq_pyomo.files.reading import read_items
 
     if (file is None) != example:
         raise InputError("Give a FILE of items, or --example, but not both.")

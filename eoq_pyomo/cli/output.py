@@ -46,7 +46,7 @@ def check_destination(
     output: Path | None, form: str | None, source: str | None = None, rows: int = 0
 ) -> None:
     """Refuse an output file that cannot be written, before any work is done."""
-    from eoq_pyomo.tables.writing import check_output
+    from eoq_pyomo.files.writing import check_output
 
     if output is not None:
         check_output(output, source, _name(form), rows=rows)
@@ -69,7 +69,7 @@ def emit(
     The ``table`` format shows ``heading`` and the columns ``on_screen``; ``as_json`` stands in for
     the table in JSON.
     """
-    from eoq_pyomo.tables import writing
+    from eoq_pyomo.files import writing
 
     form = _name(form)
     if output is not None and form is None and output.suffix.lower() == ".json":

@@ -31,8 +31,8 @@ def solve(
     ] = None,
 ) -> None:
     """Find the best order policy for each item in a file."""
-    from eoq_pyomo.tables.solve import solve_rows
-    from eoq_pyomo.tables.workers import dask_cluster
+    from eoq_pyomo.catalogue.solve_table import solve_rows
+    from eoq_pyomo.catalogue.workers.running import dask_cluster
 
     table = opt.read_file(file, example, model, set_, column, sheet, decimal, encoding)
     check_destination(output, form, file, len(table))
@@ -106,7 +106,7 @@ def template(
 ) -> None:
     """Write a starting file, with a column for each parameter of a model."""
     from eoq_pyomo.errors import InputError
-    from eoq_pyomo.tables.template import template as starting_table
+    from eoq_pyomo.files.template import template as starting_table
 
     check_destination(output, form)
     if output is not None and output.exists():
@@ -116,7 +116,7 @@ def template(
 
 def solvers(output: opt.Output = None, form: opt.Format = None) -> None:
     """Try each solver on a small problem, and say how to get a missing one."""
-    from eoq_pyomo.solving.probe import probe_solvers
+    from eoq_pyomo.solving.availability import probe_solvers
 
     check_destination(output, form)
     table = probe_solvers()

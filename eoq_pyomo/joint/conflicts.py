@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from eoq_pyomo.arrays.cells import CYCLE, EDGE
+from eoq_pyomo.joint.branch_and_price import BranchAndPrice
 from eoq_pyomo.joint.pricing import Choice
 from eoq_pyomo.joint.problem import Problem
-from eoq_pyomo.joint.tree import Tree
-from eoq_pyomo.solving.cells import CYCLE, EDGE
 from eoq_pyomo.solving.settings import Settings
 
 _MOST_ROWS = 12
@@ -22,9 +22,9 @@ def find_conflicts(problem: Problem, alone: Choice, settings: Settings) -> dict[
     """The rows in conflict, each with the limit that would do with the others held, if any."""
     rows = list(range(len(problem.rows)))
 
-    def search(part: Problem, gap: float) -> Tree:
+    def search(part: Problem, gap: float) -> BranchAndPrice:
         clock = settings.clock.side_search(_SECONDS_EACH)
-        return Tree(part, replace(settings, clock=clock), gap).run()
+        return BranchAndPrice(part, replace(settings, clock=clock), gap).run()
 
     found: dict[str, float | None] = {}
     for row in rows[:_MOST_ROWS]:

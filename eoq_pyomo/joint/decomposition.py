@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from eoq_pyomo.joint.building import USES
-from eoq_pyomo.joint.endless import rein_in, runaways
+from eoq_pyomo.arrays.catalogue import Catalogue
+from eoq_pyomo.item.record import Item
+from eoq_pyomo.joint.branch_and_price import BranchAndPrice
+from eoq_pyomo.joint.from_pyomo import read_problem
+from eoq_pyomo.joint.joint_model import USES
 from eoq_pyomo.joint.pricing import Priced
 from eoq_pyomo.joint.problem import Problem
-from eoq_pyomo.joint.reading import read_problem
 from eoq_pyomo.joint.recovery import Plan
 from eoq_pyomo.joint.splitting import NotASum
 from eoq_pyomo.joint.switches import Setting, fixed_at, settings_of
-from eoq_pyomo.joint.tree import Tree
-from eoq_pyomo.models.item import Item
-from eoq_pyomo.solving.catalogue import Catalogue
+from eoq_pyomo.joint.unbounded_items import cap_unbounded_items, unbounded_items
 from eoq_pyomo.solving.settings import Settings
 
 _FEW_ITEMS = 50
@@ -38,12 +38,12 @@ class Case:
 
     @staticmethod
     def of(setting: Setting, problem: Problem, settings: Settings) -> Case:
-        return Case(setting, *rein_in(problem, settings))
+        return Case(setting, *cap_unbounded_items(problem, settings))
 
-    def endless_item(self) -> int | None:
+    def unbounded_item(self) -> int | None:
         """An item whose cost falls for ever. Raises NotASum if pricing cannot tell."""
         problem, width = self.problem, len(self.problem.features)
-        for item in runaways(problem, self.alone.choice).tolist() if self.alone else ():
+        for item in unbounded_items(problem, self.alone.choice).tolist() if self.alone else ():
             part = problem.matrix[:, item * width : (item + 1) * width]
             rows = {problem.rows[row].name for row in np.flatnonzero(np.diff(part.indptr))}
             in_step = problem.multiples is not None and np.isfinite(problem.multiples[item, 1])
@@ -113,7 +113,7 @@ class Decomposition:
             ahead = min(
                 [*self.bounds, *(bound for bound, _ in possible[position + 1 :][:1])] or [np.inf]
             )
-            tree = Tree(
+            tree = BranchAndPrice(
                 case.problem, self.settings, self.gap, self.plan, elsewhere=ahead, patience=patience
             )
             if floor < tree.cutoff and not (self.nodes and tree.out_of_time):

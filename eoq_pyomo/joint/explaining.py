@@ -6,26 +6,26 @@ from typing import Any
 
 import numpy as np
 
+from eoq_pyomo.arrays.catalogue import Catalogue
+from eoq_pyomo.arrays.cells import Cells
+from eoq_pyomo.arrays.unbounded import explain_empty, explain_horizon
+from eoq_pyomo.item.record import Item
 from eoq_pyomo.joint.conflicts import clashing_cycles, empty_ranges, find_conflicts
 from eoq_pyomo.joint.decomposition import Case
 from eoq_pyomo.joint.problem import Problem
-from eoq_pyomo.models.item import Item
-from eoq_pyomo.solving.catalogue import Catalogue
-from eoq_pyomo.solving.cells import Cells
 from eoq_pyomo.solving.settings import Settings
-from eoq_pyomo.solving.verdict import explain_empty, explain_horizon
 
 Fields = dict[str, Any]
 
 
-def endless(
+def unbounded_item(
     items: list[Item], catalogue: Catalogue, item: int, t1: float, wait: float, cost: float
 ) -> Fields:
     status, reason = explain_horizon(catalogue, item, t1, wait, cost, False)
     return {"status": status, "message": f"{items[item].block.name}: {reason}"}
 
 
-def unbounded(problem: Problem) -> Fields | None:
+def unbounded_variables(problem: Problem) -> Fields | None:
     """Names the user's variables that have no bound on the side where the objective improves."""
     reduced = problem.extra_cost + problem.first_prices @ problem.extra_matrix
     ends = np.where(reduced > 0, *problem.extra_bounds.T)

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from eoq_pyomo.arrays.cells import CYCLE, ORDER, Cells
+from eoq_pyomo.arrays.descent import Goal, Points, descend
+from eoq_pyomo.arrays.grid_search import local_minima
 from eoq_pyomo.joint.problem import NET_COST, ORDERS, Problem
 from eoq_pyomo.joint.region import Region
-from eoq_pyomo.solving.cells import CYCLE, ORDER, Cells
-from eoq_pyomo.solving.descent import Goal, Points, descend
-from eoq_pyomo.solving.screening import local_minima
 from eoq_pyomo.solving.settings import Settings
 
 _WINDOW = 4

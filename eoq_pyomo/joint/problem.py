@@ -10,9 +10,9 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from eoq_pyomo.solving.cells import Cells
-from eoq_pyomo.solving.domains import Domains
-from eoq_pyomo.solving.kinds import Features
+from eoq_pyomo.arrays.cells import Cells
+from eoq_pyomo.arrays.kinds import Features
+from eoq_pyomo.checking.domains import Domains
 
 FIRST_FEATURES = ("T", "Q", "orders", "net_cost")
 ORDERS, NET_COST = map(FIRST_FEATURES.index, ("orders", "net_cost"))

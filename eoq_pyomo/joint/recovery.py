@@ -7,15 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from eoq_pyomo.arrays.cells import CYCLE, EDGE, STOCK, Cells
+from eoq_pyomo.arrays.descent import Goal
+from eoq_pyomo.arrays.polishing import Links, polish
 from eoq_pyomo.joint.master import Blend, row_sizes
 from eoq_pyomo.joint.pricing import Choice
 from eoq_pyomo.joint.problem import NET_COST, ORDERS, Problem
-from eoq_pyomo.solving.cells import CYCLE, EDGE, STOCK, Cells
-from eoq_pyomo.solving.clock import GRACE
-from eoq_pyomo.solving.descent import Goal
+from eoq_pyomo.runtime.clock import GRACE
 from eoq_pyomo.solving.program import TOLERANCE
 from eoq_pyomo.solving.settings import Settings
-from eoq_pyomo.solving.stack import Links, polish
 
 _TIE_BREAK = 1e-6
 """The weight, beside the objective, of the own cost of an item that is not in it."""

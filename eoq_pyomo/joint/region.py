@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from eoq_pyomo.arrays.cells import EDGE
+from eoq_pyomo.arrays.kinds import AXES
 from eoq_pyomo.joint.problem import Problem
-from eoq_pyomo.solving.cells import EDGE
-from eoq_pyomo.solving.kinds import AXES
 
 _PASSES = 3
 

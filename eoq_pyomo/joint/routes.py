@@ -8,32 +8,31 @@ from typing import Any
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
+from eoq_pyomo.arrays.catalogue import Catalogue
+from eoq_pyomo.checking.components import check_components, sense_of
+from eoq_pyomo.item.record import Item
+from eoq_pyomo.item.refresh import refresh
 from eoq_pyomo.joint import explaining
-from eoq_pyomo.joint.building import check_joint, record_of
+from eoq_pyomo.joint.branch_and_price import BranchAndPrice
 from eoq_pyomo.joint.decomposition import BASIS, Case, Decomposition, read_cases
-from eoq_pyomo.joint.entangled import Entangled
 from eoq_pyomo.joint.explaining import Fields
-from eoq_pyomo.joint.loading import item_table, limit_table, write_plan
+from eoq_pyomo.joint.joint_model import check_joint, record_of
+from eoq_pyomo.joint.joint_result import JointResult
 from eoq_pyomo.joint.pricing import Options
 from eoq_pyomo.joint.problem import NET_COST
 from eoq_pyomo.joint.region import Region
-from eoq_pyomo.joint.result import JointResult
 from eoq_pyomo.joint.splitting import NotASum
 from eoq_pyomo.joint.tightening import fresh_limits
-from eoq_pyomo.joint.tree import Tree
-from eoq_pyomo.models.building import refresh
-from eoq_pyomo.models.item import Item
+from eoq_pyomo.joint.whole_model import RegimeEnumeration
+from eoq_pyomo.joint.write_back import item_table, limit_table, write_plan
+from eoq_pyomo.solvers.gdpopt import Gdpopt
 from eoq_pyomo.solving import reporting
-from eoq_pyomo.solving.admission import check_components
 from eoq_pyomo.solving.attempts import Attempt, judge
-from eoq_pyomo.solving.backends.gdpopt import Gdpopt
-from eoq_pyomo.solving.catalogue import Catalogue
-from eoq_pyomo.solving.delegation import delegate
+from eoq_pyomo.solving.global_solve import REACH
 from eoq_pyomo.solving.loading import Rejected, confirm, trial, write_point
-from eoq_pyomo.solving.program import sense_of
-from eoq_pyomo.solving.proving import REACH
 from eoq_pyomo.solving.search import Search
 from eoq_pyomo.solving.settings import Settings
+from eoq_pyomo.solving.via_gdpopt import solve_with_gdpopt
 
 DEFAULT_SECONDS = 600.0
 LEAST_GAP = 1e-9
@@ -89,12 +88,12 @@ def _by_best_route(job: Job) -> Fields:
     if isinstance(job.settings.backend, Gdpopt):
         # GDPopt's own bound does not hold for costs that are not convex.
         search = job.settings.search(job.model, job.items)
-        return _report_search(job, search, [delegate(search)], False, -np.inf, 1.0, "")
+        return _report_search(job, search, [solve_with_gdpopt(search)], False, -np.inf, 1.0, "")
     if job.settings.backend.is_global:
         return _as_a_whole(job)
     try:
         cases = read_cases(job.model, job.items, job.catalogue, job.settings)
-        endless = [(case, item) for case in cases if (item := case.endless_item()) is not None]
+        endless = [(case, item) for case in cases if (item := case.unbounded_item()) is not None]
     except NotASum:
         return _as_a_whole(job)
     if not any(case.alone for case in cases):
@@ -104,7 +103,9 @@ def _by_best_route(job: Job) -> Fields:
             return _as_a_whole(job)
         best = case.alone.choice
         cost = float(case.problem.stakes(best.levels)[k])
-        return explaining.endless(job.items, job.catalogue, k, best.t1[k], best.wait[k], cost)
+        return explaining.unbounded_item(
+            job.items, job.catalogue, k, best.t1[k], best.wait[k], cost
+        )
     if cases[0].problem.left_out:
         return _as_a_whole(job, cases[0])
     return _by_pricing(job, cases)
@@ -120,7 +121,7 @@ def _by_pricing(job: Job, cases: list[Case]) -> Fields:
                 raise
     elif found.bound == np.inf:
         return explaining.infeasible(job.model, job.items, cases, job.settings)
-    elif found.bound == -np.inf and (fields := explaining.unbounded(cases[0].problem)):
+    elif found.bound == -np.inf and (fields := explaining.unbounded_variables(cases[0].problem)):
         return fields
     elif job.settings.clock.is_up():
         message = "No plan that meets the limits was found within the time limit."
@@ -133,7 +134,7 @@ def _report_plan(job: Job, found: Decomposition) -> Fields:
     assert plan is not None and case is not None
     for k in np.flatnonzero(plan.cells.at_horizon(plan.t1, plan.wait)).tolist():
         cost = plan.levels[k, NET_COST]
-        return explaining.endless(items, job.catalogue, k, plan.t1[k], plan.wait[k], cost)
+        return explaining.unbounded_item(items, job.catalogue, k, plan.t1[k], plan.wait[k], cost)
     with trial(model, items):
         write_plan(model, items, case, plan)
         check = confirm(model, items, job.sign * plan.cost)
@@ -159,7 +160,7 @@ def _as_a_whole(job: Job, relaxation: Case | None = None, floor: float = -np.inf
     search = settings.search(job.model, job.items)
     priced, penalties = -np.inf, search.regime_costs()
     if relaxation is not None:
-        tree = Tree(relaxation.problem, settings, job.gap)
+        tree = BranchAndPrice(relaxation.problem, settings, job.gap)
         options = Options.of(tree.problem, Region.whole(tree.problem))
         relaxed = tree.relax(options, tree.first_prices())
         if relaxed.priced is None:
@@ -168,7 +169,7 @@ def _as_a_whole(job: Job, relaxation: Case | None = None, floor: float = -np.inf
     if not all(penalties):
         status, message = reporting.explain(search, "infeasible", None, None)
         return {"status": status, "message": message}
-    route = Entangled(search, penalties, priced, job.gap, job.timed).run()
+    route = RegimeEnumeration(search, penalties, priced, job.gap, job.timed).run()
     basis = "multistart on the whole model in each combination of regimes, which is no proof"
     bound = min(route.bound, route.unsettled)
     if settings.backend.is_global and not search.program.domains.gapped.any():

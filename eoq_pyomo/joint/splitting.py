@@ -11,12 +11,12 @@ import numpy as np
 from pyomo.core import expr as nodes
 from pyomo.core.expr.numvalue import native_types
 
-from eoq_pyomo.models.item import Item
-from eoq_pyomo.models.values import value_of
-from eoq_pyomo.solving.admission import check_owner
-from eoq_pyomo.solving.catalogue import Catalogue
-from eoq_pyomo.solving.kinds import Kind
-from eoq_pyomo.solving.symbolic import Translator, constant
+from eoq_pyomo.arrays.catalogue import Catalogue
+from eoq_pyomo.arrays.kinds import Kind
+from eoq_pyomo.checking.components import check_owner, constant
+from eoq_pyomo.checking.evaluator import value_of
+from eoq_pyomo.compiling.to_casadi import Translator
+from eoq_pyomo.item.record import Item
 
 SHARED = -1
 """In place of an item's number, for a variable that belongs to none."""

@@ -14,12 +14,12 @@ import pyomo.core as pyo
 from pyomo.core.expr.visitor import identify_variables
 from pyomo.gdp import Disjunction
 
+from eoq_pyomo.arrays.catalogue import Catalogue
+from eoq_pyomo.checking.components import EVERYWHERE, bounds_of, owning_disjunct
+from eoq_pyomo.checking.domains import Domain
+from eoq_pyomo.item.record import Item
 from eoq_pyomo.joint.splitting import Splitter
-from eoq_pyomo.models.item import Item
-from eoq_pyomo.solving.admission import bounds_of
-from eoq_pyomo.solving.catalogue import Catalogue
-from eoq_pyomo.solving.disjunctions import EVERYWHERE, Logic, owning_disjunct
-from eoq_pyomo.solving.domains import Domain
+from eoq_pyomo.solving.logic import Logic
 
 MOST_SETTINGS = 512
 Setting = list[tuple[Any, Any]]

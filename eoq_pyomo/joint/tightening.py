@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from eoq_pyomo.arrays.cells import STOCK, Cells
+from eoq_pyomo.arrays.descent import Goal
+from eoq_pyomo.arrays.grid_search import grids
 from eoq_pyomo.joint.pricing import price_alone
 from eoq_pyomo.joint.problem import Problem
-from eoq_pyomo.solving.cells import STOCK, Cells
-from eoq_pyomo.solving.descent import Goal
-from eoq_pyomo.solving.screening import grids
 from eoq_pyomo.solving.settings import Settings
 
 

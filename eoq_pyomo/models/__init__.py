@@ -1,5 +1,6 @@
-"""Parameters, stock integrals, cost terms and the named models. Importing registers the models."""
+"""The named models, a file each. Importing this package registers them."""
 
+from eoq_pyomo.item.definition import MODELS, get_model
 from eoq_pyomo.models import (  # noqa: F401
     backlog_credit,
     credit_profit,
@@ -8,3 +9,5 @@ from eoq_pyomo.models import (  # noqa: F401
     parabolic_holding,
     salvage_credit,
 )
+
+__all__ = ["MODELS", "get_model"]

@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from eoq_pyomo.models import terms
-from eoq_pyomo.models.algebra import horner, step
-from eoq_pyomo.models.cycle import Cycle
-from eoq_pyomo.models.definition import register
-from eoq_pyomo.models.parameters import Values
-from eoq_pyomo.models.special import log_ratios, phi
-from eoq_pyomo.models.validation import refuse
+from eoq_pyomo.item import terms
+from eoq_pyomo.item.algebra import horner, step
+from eoq_pyomo.item.cycle import Cycle
+from eoq_pyomo.item.definition import register
+from eoq_pyomo.item.exponentials import log_ratios, phi
+from eoq_pyomo.item.parameters import Values
+from eoq_pyomo.item.validation import refuse
 
 _USES = (
     *("credit_period", "customer_credit_period", "deferred_fraction", "interest_demand_time"),

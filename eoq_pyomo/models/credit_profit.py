@@ -5,9 +5,9 @@ As in the paper, the units sold are not charged their purchase cost.
 
 from typing import Any
 
-from eoq_pyomo.models import terms
-from eoq_pyomo.models.cycle import Cycle
-from eoq_pyomo.models.definition import register
+from eoq_pyomo.item import terms
+from eoq_pyomo.item.cycle import Cycle
+from eoq_pyomo.item.definition import register
 
 
 @terms.term("interest_income", "interest_earned", "credit_period", "unit_price", income=True)

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from eoq_pyomo.models import terms
-from eoq_pyomo.models.cycle import Cycle
-from eoq_pyomo.models.definition import register
+from eoq_pyomo.item import terms
+from eoq_pyomo.item.cycle import Cycle
+from eoq_pyomo.item.definition import register
 
 # The cost goal leaves out what the units sold cost at the lowest price. What remains of the bill
 # is the spoiled units and any premium over that price; written so, nothing cancels.

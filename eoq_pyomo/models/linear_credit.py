@@ -1,7 +1,7 @@
 """Mahata: linear demand and supplier credit. Interest is counted as in ``salvage_credit``."""
 
-from eoq_pyomo.models import terms
-from eoq_pyomo.models.definition import register
+from eoq_pyomo.item import terms
+from eoq_pyomo.item.definition import register
 from eoq_pyomo.models.salvage_credit import interest_income
 
 register(

@@ -1,7 +1,7 @@
 """Tripathi and Tomar (2018): quadratic demand, salvage, and holding that costs more with age."""
 
-from eoq_pyomo.models import terms
-from eoq_pyomo.models.definition import register
+from eoq_pyomo.item import terms
+from eoq_pyomo.item.definition import register
 
 register(
     "parabolic_holding",

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from eoq_pyomo.models import terms
-from eoq_pyomo.models.cycle import Cycle
-from eoq_pyomo.models.definition import register
+from eoq_pyomo.item import terms
+from eoq_pyomo.item.cycle import Cycle
+from eoq_pyomo.item.definition import register
 
 
 @terms.term("interest_income", "interest_earned", "credit_period", income=True)

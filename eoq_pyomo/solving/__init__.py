@@ -1,1 +1,1 @@
-"""Regimes × starts on any Pyomo GDP model, and the array search that finds the starts."""
+"""One whole Pyomo model: regimes × starts, and branch and bound."""

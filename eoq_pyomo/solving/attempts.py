@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from eoq_pyomo.solving.descent import TIE
-from eoq_pyomo.solving.disjunctions import Combination
+from eoq_pyomo.arrays.descent import TIE
+from eoq_pyomo.arrays.unbounded import beats_horizon
+from eoq_pyomo.solving.logic import Combination
 from eoq_pyomo.solving.subproblem import Candidate, Subproblem
-from eoq_pyomo.solving.verdict import beats_horizon
 
 
 @dataclass

@@ -7,7 +7,7 @@ from typing import Any
 from pyomo.common.numeric_types import native_types
 from pyomo.core import expr as nodes
 
-from eoq_pyomo.solving.domains import is_exact
+from eoq_pyomo.checking.domains import is_exact
 
 
 def big_terms_first(body: Any, low: float, high: float) -> tuple[Any, float, float]:

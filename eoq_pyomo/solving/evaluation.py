@@ -9,22 +9,22 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
+from eoq_pyomo.arrays.cells import EDGE, Cells
+from eoq_pyomo.checking.final_check import Check
 from eoq_pyomo.errors import InputError
-from eoq_pyomo.models.item import Item, only_item
-from eoq_pyomo.models.policy import widen_search_bounds
+from eoq_pyomo.item.policy import widen_search_bounds
+from eoq_pyomo.item.record import Item, only_item
+from eoq_pyomo.runtime.lock import numerics
 from eoq_pyomo.solving import reporting
 from eoq_pyomo.solving.attempts import Attempt
-from eoq_pyomo.solving.cells import EDGE, Cells
-from eoq_pyomo.solving.disjunctions import Combination
 from eoq_pyomo.solving.loading import trial, write_point
+from eoq_pyomo.solving.logic import Combination
 from eoq_pyomo.solving.program import TOLERANCE
 from eoq_pyomo.solving.result import Result
 from eoq_pyomo.solving.search import Search
 from eoq_pyomo.solving.settings import Settings, check_number
 from eoq_pyomo.solving.starts import current_point
 from eoq_pyomo.solving.subproblem import Subproblem
-from eoq_pyomo.solving.symbolic import numerics
-from eoq_pyomo.solving.verification import Check
 
 UNDEFINED_PAST = {
     "demand_lasts": "demand turns negative",

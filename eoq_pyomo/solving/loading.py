@@ -8,13 +8,13 @@ from typing import Any
 
 import pyomo.core as pyo
 
-from eoq_pyomo.models.item import Item
-from eoq_pyomo.models.policy import on_search_bound, widen_search_bounds
-from eoq_pyomo.models.values import value_of
-from eoq_pyomo.solving.disjunctions import EVERYWHERE
-from eoq_pyomo.solving.domains import Domain
+from eoq_pyomo.checking.components import EVERYWHERE
+from eoq_pyomo.checking.domains import Domain
+from eoq_pyomo.checking.evaluator import value_of
+from eoq_pyomo.checking.final_check import Check
+from eoq_pyomo.item.policy import on_search_bound, widen_search_bounds
+from eoq_pyomo.item.record import Item
 from eoq_pyomo.solving.subproblem import Subproblem
-from eoq_pyomo.solving.verification import Check
 
 
 class Rejected(Exception):

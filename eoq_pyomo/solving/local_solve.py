@@ -8,12 +8,12 @@ from functools import cached_property
 import casadi as ca
 import numpy as np
 
-from eoq_pyomo.solving.backends.base import OUT_OF_TIME, Backend, Instance, Nlp, Outcome, Run
-from eoq_pyomo.solving.backends.embedded import Embedded
-from eoq_pyomo.solving.clock import Clock
+from eoq_pyomo.compiling.to_casadi import column
+from eoq_pyomo.runtime.clock import Clock
+from eoq_pyomo.solvers.base import OUT_OF_TIME, Backend, Instance, Nlp, Outcome, Run
+from eoq_pyomo.solvers.ipopt import EmbeddedIpopt
 from eoq_pyomo.solving.program import TOLERANCE, Local, Program
 from eoq_pyomo.solving.subproblem import Candidate, Subproblem
-from eoq_pyomo.solving.symbolic import column
 
 DIVERGED = "a variable grew without end"
 _RESCALINGS = 8
@@ -35,7 +35,11 @@ class LocalSolver:
     @cached_property
     def polisher(self) -> LocalSolver:
         """This solver, or for a global one the embedded IPOPT."""
-        return LocalSolver(self.program, Embedded(), self.clock) if self.backend.is_global else self
+        return (
+            LocalSolver(self.program, EmbeddedIpopt(), self.clock)
+            if self.backend.is_global
+            else self
+        )
 
     @cached_property
     def _given(self) -> np.ndarray:

@@ -16,15 +16,22 @@ import numpy as np
 import pyomo.core as pyo
 from scipy import sparse
 
-from eoq_pyomo.errors import InputError
-from eoq_pyomo.models.item import Item
-from eoq_pyomo.solving.admission import bounds_of, check_components, check_owner
-from eoq_pyomo.solving.arrays import ArrayFunction
+from eoq_pyomo.checking.components import (
+    EVERYWHERE,
+    bounds_of,
+    check_components,
+    check_owner,
+    constant,
+    owning_disjunct,
+    sole_objective,
+)
+from eoq_pyomo.checking.domains import REALS, Domain, Domains
+from eoq_pyomo.compiling.derivatives import has_dense_hessian, jacobian
+from eoq_pyomo.compiling.to_casadi import Translator, column, substitute_definitions
+from eoq_pyomo.compiling.to_numpy import ArrayFunction
+from eoq_pyomo.item.record import Item
 from eoq_pyomo.solving.big_m import big_terms_first
-from eoq_pyomo.solving.derivatives import has_dense_hessian, jacobian
-from eoq_pyomo.solving.disjunctions import EVERYWHERE, Combination, Logic, owning_disjunct
-from eoq_pyomo.solving.domains import REALS, Domain, Domains
-from eoq_pyomo.solving.symbolic import Translator, column, constant, substitute_definitions
+from eoq_pyomo.solving.logic import Combination, Logic
 
 TOLERANCE = 1e-9
 """How far a row may be broken, as a share of its size."""
@@ -58,22 +65,6 @@ class Local(NamedTuple):
     rows: np.ndarray
     jacobian: np.ndarray
     """Its entries that are not zero by structure, as ``Program.entries`` places them."""
-
-
-def sole_objective(model: Any) -> Any:
-    objectives = list(model.component_data_objects(pyo.Objective, active=True))
-    if len(objectives) != 1:
-        names = ", ".join(objective.name for objective in objectives) or "none"
-        raise InputError(
-            f"The model needs exactly one active Objective, but has {names}. "
-            "Deactivate the others, or add one such as Objective(expr=block.net_cost)."
-        )
-    return objectives[0]
-
-
-def sense_of(model: Any) -> int:
-    """1 if the model minimises, and −1 if it maximises."""
-    return 1 if sole_objective(model).sense == pyo.minimize else -1
 
 
 def bound_or(bound: float | None, default: float) -> float:

@@ -8,15 +8,15 @@ import casadi as ca
 import numpy as np
 import pandas as pd
 
-from eoq_pyomo.solving.arrays import ArrayFunction
+from eoq_pyomo.arrays.kinds import regime_name
+from eoq_pyomo.arrays.unbounded import explain_empty, explain_horizon
+from eoq_pyomo.compiling.to_casadi import column
+from eoq_pyomo.compiling.to_numpy import ArrayFunction
 from eoq_pyomo.solving.attempts import Attempt, judge
-from eoq_pyomo.solving.disjunctions import Combination
-from eoq_pyomo.solving.kinds import regime_name
 from eoq_pyomo.solving.local_solve import DIVERGED
+from eoq_pyomo.solving.logic import Combination
 from eoq_pyomo.solving.search import Search
 from eoq_pyomo.solving.subproblem import Subproblem
-from eoq_pyomo.solving.symbolic import column
-from eoq_pyomo.solving.verdict import explain_empty, explain_horizon
 
 _BINDS = 1e-7
 _STATUS = {"optimum": "solved", "horizon": "no_finite_optimum"}

@@ -7,19 +7,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from eoq_pyomo.models.parameters import Values
+from eoq_pyomo.arrays.catalogue import Catalogue
+from eoq_pyomo.arrays.cells import CYCLE, STOCK, Cells
+from eoq_pyomo.arrays.descent import Goal, Points
+from eoq_pyomo.arrays.grid_search import local_minima
+from eoq_pyomo.arrays.unbounded import beyond_horizon
+from eoq_pyomo.item.parameters import Values
 from eoq_pyomo.solving.attempts import Attempt
-from eoq_pyomo.solving.branching import branch_and_bound
-from eoq_pyomo.solving.catalogue import Catalogue
-from eoq_pyomo.solving.cells import CYCLE, STOCK, Cells
-from eoq_pyomo.solving.descent import Goal, Points
-from eoq_pyomo.solving.disjunctions import Combination
+from eoq_pyomo.solving.branch_and_bound import branch_and_bound
+from eoq_pyomo.solving.global_solve import prove
 from eoq_pyomo.solving.local_solve import LocalSolver
-from eoq_pyomo.solving.proving import prove
-from eoq_pyomo.solving.screening import local_minima
+from eoq_pyomo.solving.logic import Combination
 from eoq_pyomo.solving.starts import choose_starts
 from eoq_pyomo.solving.subproblem import Candidate, Subproblem
-from eoq_pyomo.solving.verdict import beyond_horizon
 
 
 class Search:

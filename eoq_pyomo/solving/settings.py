@@ -7,15 +7,15 @@ import numbers
 from dataclasses import dataclass
 from typing import Any
 
+from eoq_pyomo.arrays.grid_search import STARTS
 from eoq_pyomo.errors import InputError
-from eoq_pyomo.models.building import refresh
-from eoq_pyomo.models.item import Item
-from eoq_pyomo.solving.backends import get_backend
-from eoq_pyomo.solving.backends.base import Backend
-from eoq_pyomo.solving.clock import Clock
+from eoq_pyomo.item.record import Item
+from eoq_pyomo.item.refresh import refresh
+from eoq_pyomo.runtime.clock import Clock
+from eoq_pyomo.solvers import get_backend
+from eoq_pyomo.solvers.base import Backend
 from eoq_pyomo.solving.local_solve import LocalSolver
 from eoq_pyomo.solving.program import Program
-from eoq_pyomo.solving.screening import STARTS
 from eoq_pyomo.solving.search import Search
 
 

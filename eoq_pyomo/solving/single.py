@@ -7,24 +7,24 @@ from typing import Any
 
 import numpy as np
 
-from eoq_pyomo.models.item import Item
+from eoq_pyomo.item.record import Item
+from eoq_pyomo.solvers.gdpopt import Gdpopt
 from eoq_pyomo.solving import reporting
 from eoq_pyomo.solving.attempts import Attempt, judge
-from eoq_pyomo.solving.backends.gdpopt import Gdpopt
-from eoq_pyomo.solving.delegation import delegate
+from eoq_pyomo.solving.global_solve import REACH
 from eoq_pyomo.solving.loading import Rejected, confirm, trial, write_point
-from eoq_pyomo.solving.proving import REACH
 from eoq_pyomo.solving.result import USABLE, Result
 from eoq_pyomo.solving.search import Search
 from eoq_pyomo.solving.settings import Settings
 from eoq_pyomo.solving.subproblem import Candidate
+from eoq_pyomo.solving.via_gdpopt import solve_with_gdpopt
 
 
 def solve_single(model: Any, items: list[Item], settings: Settings) -> Result:
     """The result whatever its status. A usable policy is loaded into the model."""
     search = settings.search(model, items)
     if isinstance(settings.backend, Gdpopt):
-        attempts, complete = [delegate(search)], True
+        attempts, complete = [solve_with_gdpopt(search)], True
     else:
         attempts, complete = search.run(search.program.logic.combinations())
     state, attempt, point = judge(attempts)

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from eoq_pyomo.solving.descent import Points
-from eoq_pyomo.solving.mending import mend
+from eoq_pyomo.arrays.descent import Points
+from eoq_pyomo.arrays.grid_search import grids
+from eoq_pyomo.solving.feasibility_repair import repair
 from eoq_pyomo.solving.program import Program
-from eoq_pyomo.solving.screening import grids
 from eoq_pyomo.solving.subproblem import Subproblem
 
 _APART = 0.5
@@ -47,7 +47,7 @@ def choose_starts(
         own = np.vstack([np.where(steep, problem.steep_bounds, own[:1]), own])
         grid = np.vstack([np.where(steep, problem.steep_bounds, grid), grid])
     random = _random(problem, base, np.random.default_rng(seed))
-    pool, broken = mend(problem, np.vstack([own, grid, random]))
+    pool, broken = repair(problem, np.vstack([own, grid, random]))
     value = program.screen([*pool.T, *problem.setting], (len(pool),))[0]
     value[~np.isfinite(value)] = np.inf
 

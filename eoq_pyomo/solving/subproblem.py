@@ -8,8 +8,8 @@ from typing import Literal
 
 import numpy as np
 
-from eoq_pyomo.solving.cells import CYCLE, STOCK, Cells
-from eoq_pyomo.solving.disjunctions import Combination
+from eoq_pyomo.arrays.cells import CYCLE, STOCK, Cells
+from eoq_pyomo.solving.logic import Combination
 from eoq_pyomo.solving.program import TOLERANCE, Local, Program
 
 

@@ -8,12 +8,11 @@ import pyomo.core as pyo
 from pyomo.core.expr import NegationExpression
 from pyomo.gdp import Disjunction
 
+from eoq_pyomo.checking.components import EVERYWHERE, sole_objective
 from eoq_pyomo.errors import InputError
-from eoq_pyomo.joint.building import record_of
-from eoq_pyomo.models.building import checked_values
-from eoq_pyomo.models.item import Item, find_items
-from eoq_pyomo.solving.disjunctions import EVERYWHERE
-from eoq_pyomo.solving.program import sole_objective
+from eoq_pyomo.item.record import Item, find_items
+from eoq_pyomo.item.refresh import checked_values
+from eoq_pyomo.joint.joint_model import record_of
 
 
 def studied_item(model: Any) -> Item:

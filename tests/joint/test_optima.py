@@ -5,7 +5,7 @@ import pandas as pd
 import pyomo.environ as pyo
 import pytest
 
-from eoq_pyomo.solving.backends.base import IPOPT_OPTIONS
+from eoq_pyomo.solvers.base import IPOPT_OPTIONS
 from tests.joint.cases import (
     SHOP,
     SILVER,

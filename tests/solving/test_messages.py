@@ -5,9 +5,9 @@ import pyomo.environ as pyo
 import pytest
 
 import eoq_pyomo as eoq
-from eoq_pyomo.joint import decomposition, tree
-from eoq_pyomo.solving import symbolic
-from eoq_pyomo.solving.backends.base import IPOPT_OPTIONS
+from eoq_pyomo.compiling import to_casadi
+from eoq_pyomo.joint import branch_and_price, decomposition
+from eoq_pyomo.solvers.base import IPOPT_OPTIONS
 from tests import items
 
 DATA = items.item("salvage_credit_1")
@@ -79,7 +79,7 @@ def test_a_variable_that_nothing_uses_is_left_with_a_value_that_it_allows(built)
 def test_a_fault_in_the_compiled_copy_does_not_pass(built, monkeypatch):
     model, item = built
     model.shelf = pyo.Constraint(expr=pyo.log10(item.Q) <= 2)
-    monkeypatch.setitem(symbolic._FUNCTIONS, "log10", lambda x: x / 60)
+    monkeypatch.setitem(to_casadi._FUNCTIONS, "log10", lambda x: x / 60)
     before = values(model)
     with pytest.raises(eoq.SolveError, match=r"failed: .* final check, on shelf"):
         eoq.solve(model)
@@ -88,7 +88,7 @@ def test_a_fault_in_the_compiled_copy_does_not_pass(built, monkeypatch):
 
 def test_the_whole_model_is_tried_when_pricing_recovers_no_plan(monkeypatch):
     data = {"order_cost": [10, 5, 15], "demand_base": [2, 4, 4], "holding_cost": [0.3, 0.1, 0.2]}
-    monkeypatch.setattr(tree.Recovery, "plan_from", lambda *_, **__: None)
+    monkeypatch.setattr(branch_and_price.Recovery, "plan_from", lambda *_, **__: None)
     result = eoq.solve(eoq.build_joint(pd.DataFrame(data), space=25), time_limit=60)
     assert (result.status, result.objective) == ("solved", pytest.approx(13.623773))
     assert not result.bound_basis.startswith(decomposition.BASIS)

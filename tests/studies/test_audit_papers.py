@@ -9,8 +9,8 @@ import pytest
 
 import eoq_pyomo as eoq
 from eoq_pyomo.datafiles import data_path
+from eoq_pyomo.files.reading import read_items
 from eoq_pyomo.studies.auditing.counting import count_verdicts
-from eoq_pyomo.tables.reading import read_items
 from tests import oracle
 
 FILES = sorted(data_path("published").glob("*.csv"))

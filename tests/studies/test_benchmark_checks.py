@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 import eoq_pyomo as eoq
+from eoq_pyomo.studies.benchmarking.answer_check import Point, price, read_point
 from eoq_pyomo.studies.benchmarking.instances import load_instances
 from eoq_pyomo.studies.benchmarking.judging import judge
-from eoq_pyomo.studies.benchmarking.pricing import Point, price, read_point
 from eoq_pyomo.studies.benchmarking.running import Answer
 from tests import items
 

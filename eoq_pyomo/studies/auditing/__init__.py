@@ -7,12 +7,12 @@ from typing import Any
 
 import pandas as pd
 
+from eoq_pyomo.catalogue.solve_table import load_items
 from eoq_pyomo.datafiles import data_path
 from eoq_pyomo.errors import InputError, did_you_mean
+from eoq_pyomo.files.headers import key, listed
 from eoq_pyomo.studies.auditing.claims import Claim, read_claims
 from eoq_pyomo.studies.auditing.verdicts import judge
-from eoq_pyomo.tables.headers import key, listed
-from eoq_pyomo.tables.solve import load_items
 
 __all__ = ["audit"]
 

@@ -11,13 +11,13 @@ from typing import Any
 import pandas as pd
 
 from eoq_pyomo.errors import InputError, did_you_mean
-from eoq_pyomo.models.definition import Model
-from eoq_pyomo.models.parameters import Values
+from eoq_pyomo.files.cell_text import as_text
+from eoq_pyomo.files.headers import key
+from eoq_pyomo.files.item_table import ItemTable
+from eoq_pyomo.files.numerals import MARKS, DecimalMark, is_number, readings
+from eoq_pyomo.item.definition import Model
+from eoq_pyomo.item.parameters import Values
 from eoq_pyomo.studies.auditing.figures import Figure, read_figure
-from eoq_pyomo.tables.cells import as_text
-from eoq_pyomo.tables.headers import key
-from eoq_pyomo.tables.items import ItemTable
-from eoq_pyomo.tables.numerals import MARKS, DecimalMark, is_number, readings
 
 FIGURES = ("T", "t1", "Q", "objective", "curvature")
 PRINTED = tuple(f"printed_{name}" for name in FIGURES)

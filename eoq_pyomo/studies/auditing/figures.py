@@ -6,7 +6,7 @@ import math
 import re
 from typing import NamedTuple
 
-from eoq_pyomo.tables.numerals import choose, readings
+from eoq_pyomo.files.numerals import choose, readings
 
 _LAST_DIGIT = re.compile(r"\d(?=\D*?(?:[eE][-+−–]?\d+\D*)?$)")
 # Digits beyond this share of a figure are beyond what a recomputed policy can be trusted to.

@@ -7,10 +7,10 @@ from copy import copy
 import numpy as np
 import pandas as pd
 
-from eoq_pyomo.solving.catalogue import Catalogue
-from eoq_pyomo.solving.cells import EDGE, Cells
-from eoq_pyomo.solving.descent import Goal, Points
-from eoq_pyomo.solving.screening import local_minima
+from eoq_pyomo.arrays.catalogue import Catalogue
+from eoq_pyomo.arrays.cells import EDGE, Cells
+from eoq_pyomo.arrays.descent import Goal, Points
+from eoq_pyomo.arrays.grid_search import local_minima
 
 _LEVEL = 1e-6
 

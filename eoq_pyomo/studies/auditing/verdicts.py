@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from eoq_pyomo.arrays.catalogue import Catalogue
+from eoq_pyomo.catalogue.batch import solve_items
+from eoq_pyomo.catalogue.result_table import with_extra
 from eoq_pyomo.errors import InputError
-from eoq_pyomo.solving.catalogue import Catalogue
+from eoq_pyomo.files.headers import key, listed
+from eoq_pyomo.runtime.lock import numerics
 from eoq_pyomo.solving.settings import Settings
-from eoq_pyomo.solving.symbolic import numerics
 from eoq_pyomo.studies.auditing.claims import FIGURES, LABELS, Claim
 from eoq_pyomo.studies.auditing.recomputing import price, regimes_of, stationary_points
-from eoq_pyomo.tables.batch import solve_items
-from eoq_pyomo.tables.headers import key, listed
-from eoq_pyomo.tables.results import with_extra
 
 VERDICTS = REPRODUCED, CLOSE, NOT_REPRODUCED, NOT_CHECKED = (
     "reproduced",

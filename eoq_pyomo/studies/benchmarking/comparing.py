@@ -12,13 +12,13 @@ from typing import Any
 import pandas as pd
 
 from eoq_pyomo.errors import InputError, did_you_mean
+from eoq_pyomo.runtime.progress_bar import progress_bar
 from eoq_pyomo.solving.settings import check_number
 from eoq_pyomo.studies.benchmarking.exporting import export_instances
 from eoq_pyomo.studies.benchmarking.instances import FORMULATIONS, Instance, load_instances
 from eoq_pyomo.studies.benchmarking.isolation import isolated_runs
 from eoq_pyomo.studies.benchmarking.judging import judge
 from eoq_pyomo.studies.benchmarking.running import Answer, Job
-from eoq_pyomo.tables.progress import progress_bar
 
 SOLVERS = ("ipopt", "bonmin")
 _REFERENCE = ("ipopt", "enumeration")

@@ -11,8 +11,8 @@ from pathlib import Path
 from pyomo.repn.plugins.nl_writer import NLWriter
 
 from eoq_pyomo.errors import InputError
+from eoq_pyomo.files.writing import atomic
 from eoq_pyomo.studies.benchmarking.instances import Instance
-from eoq_pyomo.tables.writing import atomic
 
 
 def export_instances(instances: Sequence[Instance], folder: str | os.PathLike[str]) -> None:

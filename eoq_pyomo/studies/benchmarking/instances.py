@@ -9,13 +9,13 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from eoq_pyomo.building import build
+from eoq_pyomo.catalogue.solve_table import load_items
 from eoq_pyomo.datafiles import data_path
 from eoq_pyomo.errors import InputError, did_you_mean
-from eoq_pyomo.joint.building import USES, build_joint
-from eoq_pyomo.models.building import build
+from eoq_pyomo.files.item_table import ItemTable
+from eoq_pyomo.joint.joint_model import USES, build_joint
 from eoq_pyomo.studies.catalogues import binding_limits, catalogue
-from eoq_pyomo.tables.items import ItemTable
-from eoq_pyomo.tables.solve import load_items
 
 FORMULATIONS = ("enumeration", "bigm", "hull")
 _JOINT_OPTIONS = (*USES, "shared_order_cost", "common_cycle")

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+from eoq_pyomo.studies.benchmarking.answer_check import Price, price
 from eoq_pyomo.studies.benchmarking.instances import Instance
-from eoq_pyomo.studies.benchmarking.pricing import Price, price
 from eoq_pyomo.studies.benchmarking.running import Answer
 
 GOOD = ("best", "no_optimum")

@@ -16,16 +16,17 @@ import cloudpickle
 import pyomo.environ as pyo
 from pyomo.gdp import Disjunction
 
+from eoq_pyomo.catalogue.solve_table import load_items
 from eoq_pyomo.dispatch import solve
 from eoq_pyomo.errors import InputError, SolveError
-from eoq_pyomo.models.definition import MODELS
-from eoq_pyomo.solving.backends import BACKENDS, get_backend, through_pyomo
-from eoq_pyomo.solving.backends.gdpopt import Gdpopt
-from eoq_pyomo.solving.direct import solve_directly, takes_whole_models
+from eoq_pyomo.models import MODELS
+from eoq_pyomo.solvers import through_pyomo
+from eoq_pyomo.solvers.direct import solve_directly, takes_whole_models
+from eoq_pyomo.solvers.gdpopt import Gdpopt
+from eoq_pyomo.solving.backends import BACKENDS, get_backend
+from eoq_pyomo.studies.benchmarking.answer_check import Point, read_point
 from eoq_pyomo.studies.benchmarking.instances import Instance
-from eoq_pyomo.studies.benchmarking.pricing import Point, read_point
 from eoq_pyomo.studies.catalogues import catalogue
-from eoq_pyomo.tables.solve import load_items
 
 _CANNOT_SEND = "cannot be sent to a new process. Define it in a module that can be imported."
 
@@ -85,7 +86,7 @@ def warm_up() -> None:
     items = load_items(catalogue(2))
     solve(Instance("", items.slice(0, 1)).build())
     solve(Instance("", items, {"space": 200.0}).build())
-    import_module("eoq_pyomo.solving.plugin")
+    import_module("eoq_pyomo.solvers.plugins")
     ca.load_nlpsol("bonmin")
 
 

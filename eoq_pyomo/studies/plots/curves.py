@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from eoq_pyomo.errors import InputError
-from eoq_pyomo.models.policy import longest_allowed
+from eoq_pyomo.item.policy import longest_allowed
 from eoq_pyomo.studies.plots import style
 from eoq_pyomo.studies.plots.landscape import Landscape, own_columns, survey
 from eoq_pyomo.studies.plots.scene import Scene

@@ -7,11 +7,11 @@ import numpy as np
 import pyomo.core as pyo
 from matplotlib.axes import Axes
 
-from eoq_pyomo.models.building import stock_level
-from eoq_pyomo.solving.arrays import ArrayFunction
+from eoq_pyomo.compiling.to_numpy import ArrayFunction
+from eoq_pyomo.item.populate import stock_level
+from eoq_pyomo.runtime.lock import numerics
 from eoq_pyomo.solving.reporting import label
 from eoq_pyomo.solving.starts import current_point
-from eoq_pyomo.solving.symbolic import numerics
 from eoq_pyomo.studies.plots import style
 from eoq_pyomo.studies.plots.scene import Scene
 

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import casadi as ca
 import numpy as np
 
-from eoq_pyomo.solving.cells import EDGE
-from eoq_pyomo.solving.disjunctions import Combination
+from eoq_pyomo.arrays.cells import EDGE
+from eoq_pyomo.runtime.lock import numerics
 from eoq_pyomo.solving.evaluation import UNDEFINED_PAST, pinned
+from eoq_pyomo.solving.logic import Combination
 from eoq_pyomo.solving.reporting import label
 from eoq_pyomo.solving.search import Search
 from eoq_pyomo.solving.starts import current_point
-from eoq_pyomo.solving.symbolic import numerics
 
 
 class Landscape(NamedTuple):

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from eoq_pyomo.errors import InputError, SolveError
-from eoq_pyomo.models.item import Item, only_item
+from eoq_pyomo.item.record import Item, only_item
+from eoq_pyomo.runtime.lock import numerics
 from eoq_pyomo.solving.evaluation import evaluate
 from eoq_pyomo.solving.result import USABLE, Result
 from eoq_pyomo.solving.search import Search
 from eoq_pyomo.solving.settings import Settings
 from eoq_pyomo.solving.single import solve_single
-from eoq_pyomo.solving.symbolic import numerics
 from eoq_pyomo.studies.subject import studied_item
 
 

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from eoq_pyomo.building import build
 from eoq_pyomo.errors import InputError, did_you_mean
-from eoq_pyomo.models.building import build
+from eoq_pyomo.files.item_table import ItemTable
 from eoq_pyomo.solving.settings import check_number
-from eoq_pyomo.tables.items import ItemTable
 
 _MOST_BARS = 10
 

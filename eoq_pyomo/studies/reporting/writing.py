@@ -9,13 +9,13 @@ from typing import Any
 
 import pandas as pd
 
+from eoq_pyomo.arrays.grid_search import STARTS
+from eoq_pyomo.catalogue.solve_table import load_items, solve_rows
 from eoq_pyomo.errors import InputError
-from eoq_pyomo.solving.screening import STARTS
+from eoq_pyomo.files.writing import atomic, check_output
+from eoq_pyomo.runtime.progress_bar import progress_bar
 from eoq_pyomo.studies.reporting.page import render
 from eoq_pyomo.studies.reporting.portraits import Portrait, choose, portray, wanted_rows
-from eoq_pyomo.tables.progress import progress_bar
-from eoq_pyomo.tables.solve import load_items, solve_rows
-from eoq_pyomo.tables.writing import atomic, check_output
 
 
 def report(

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from eoq_pyomo.arrays.grid_search import STARTS
 from eoq_pyomo.errors import InputError
-from eoq_pyomo.solving.screening import STARTS
 from eoq_pyomo.solving.settings import check_number
 from eoq_pyomo.studies.sensitivities.trials import Trials, finite_numbers
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eoq_pyomo.solving.screening import STARTS
+from eoq_pyomo.arrays.grid_search import STARTS
 from eoq_pyomo.studies.sensitivities.trials import Trials
 
 _FIGURES = ["T", "Q", "objective"]

@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
+from eoq_pyomo.arrays.grid_search import STARTS
 from eoq_pyomo.errors import InputError
-from eoq_pyomo.solving.screening import STARTS
 from eoq_pyomo.studies.sensitivities.trials import Trials, finite_numbers
 
 _PERCENT = (-20, -10, 0, 10, 20)

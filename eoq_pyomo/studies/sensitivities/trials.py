@@ -12,20 +12,21 @@ import pandas as pd
 import pyomo.core as pyo
 from pyomo.core.base.param import ParamData
 
+from eoq_pyomo.arrays.kinds import regime_name
+from eoq_pyomo.catalogue.batch import solve_items
+from eoq_pyomo.catalogue.result_table import Results
+from eoq_pyomo.checking.components import EVERYWHERE
 from eoq_pyomo.errors import InputError, did_you_mean
-from eoq_pyomo.models.building import checked_values, with_defaults
-from eoq_pyomo.models.definition import known_parameters
-from eoq_pyomo.models.item import only_item
-from eoq_pyomo.models.parameters import Values, flatten
-from eoq_pyomo.models.validation import validate
-from eoq_pyomo.solving.disjunctions import EVERYWHERE
-from eoq_pyomo.solving.kinds import regime_name
+from eoq_pyomo.item.definition import known_parameters
+from eoq_pyomo.item.parameters import Values, flatten
+from eoq_pyomo.item.populate import with_defaults
+from eoq_pyomo.item.record import only_item
+from eoq_pyomo.item.refresh import checked_values
+from eoq_pyomo.item.validation import validate
+from eoq_pyomo.runtime.lock import numerics
 from eoq_pyomo.solving.settings import Settings
 from eoq_pyomo.solving.single import solve_single
-from eoq_pyomo.solving.symbolic import numerics
 from eoq_pyomo.studies.subject import studied_item, unchanged
-from eoq_pyomo.tables.batch import solve_items
-from eoq_pyomo.tables.results import Results
 
 Change = Mapping[str, float]
 """New values by parameter."""

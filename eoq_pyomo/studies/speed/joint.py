@@ -10,9 +10,9 @@ import pyomo.environ as pyo
 
 from eoq_pyomo.dispatch import solve
 from eoq_pyomo.errors import InputError
-from eoq_pyomo.joint.building import build_joint
-from eoq_pyomo.solving.backends import get_backend
-from eoq_pyomo.solving.direct import solve_directly
+from eoq_pyomo.joint.joint_model import build_joint
+from eoq_pyomo.solvers import get_backend
+from eoq_pyomo.solvers.direct import solve_directly
 from eoq_pyomo.studies.catalogues import binding_limits, catalogue
 from eoq_pyomo.studies.speed.measuring import Target, at_least, at_most, measure
 

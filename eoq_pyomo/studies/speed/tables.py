@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
+from eoq_pyomo.catalogue.solve_table import solve_table
 from eoq_pyomo.studies.catalogues import catalogue
 from eoq_pyomo.studies.speed.baselines import scipy_loop
 from eoq_pyomo.studies.speed.measuring import Target, at_least, at_most, measure
-from eoq_pyomo.tables.solve import solve_table
 
 
 def _ours(model: str, count: int, workers: int = 1) -> Callable[[], Any]:

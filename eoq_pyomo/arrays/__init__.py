@@ -1,0 +1,1 @@
+"""Many items as numbers: a grid search and descent in each regime."""

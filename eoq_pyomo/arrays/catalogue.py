@@ -1,0 +1,107 @@
+"""Many items' numbers in arrays, grouped by kind."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+
+from eoq_pyomo.arrays.kinds import Kind, kind_of, regime_name
+from eoq_pyomo.item.definition import Model
+from eoq_pyomo.item.horizon import Horizon, horizon
+from eoq_pyomo.item.parameters import Values, flatten
+from eoq_pyomo.item.populate import effects_needed
+from eoq_pyomo.item.production import crest_time
+from eoq_pyomo.item.record import Item
+
+
+class Catalogue:
+    """Checked items, numbered in the order given.
+
+    Item i has the kind ``kinds[kind[i]]`` and the numbers ``numbers[kind[i]][:, column[i]]``.
+    ``effects`` gives each item's structure where it is not the least that its values need.
+    """
+
+    def __init__(
+        self,
+        items: Sequence[tuple[Model, Values]],
+        effects: Sequence[frozenset[str]] | None = None,
+    ) -> None:
+        count = len(items)
+        groups = self._group(items, effects)
+        self.kinds = list(groups)
+        self.kind, self.column = np.empty(count, dtype=int), np.empty(count, dtype=int)
+        self.shortages = np.empty(count, dtype=bool)
+        self.horizon = Horizon(*np.empty((len(Horizon._fields), count)))
+        self.members: list[np.ndarray] = []
+        self.numbers: list[np.ndarray] = []
+        self.ranges: list[tuple[np.ndarray, np.ndarray]] = []
+        for index, (kind, parts) in enumerate(groups.items()):
+            members = np.concatenate([rows for rows, _ in parts])
+            named = {
+                name: np.concatenate([columns[name] for _, columns in parts])
+                for name in parts[0][1]
+            }
+            scales = horizon(named, kind.weibull)
+            for target, scale in zip(self.horizon, scales, strict=True):
+                target[members] = scale
+            numbers = np.array([named.get(name, scales.stock) for name in kind.names])
+            if kind.plain:
+                low, high = kind.ranges(numbers)
+            else:
+                low, high = np.zeros((2, len(members), 0, 3))
+            if kind.plain and "crest_time" in kind.names:
+                latest = np.minimum(high[:, 0, :2].min(axis=1), scales.stock)
+                numbers[kind.names.index("crest_time")] = crest_time(named, latest)
+            self.kind[members], self.column[members] = index, np.arange(len(members))
+            self.shortages[members] = kind.shortages
+            self.members.append(members)
+            self.numbers.append(numbers)
+            self.ranges.append((low, high))
+
+    @staticmethod
+    def of_items(items: Sequence[Item], values: Sequence[Values]) -> Catalogue:
+        """The catalogue of items on Pyomo blocks, with the structure that they were built with."""
+        pairs = [(item.model, own) for item, own in zip(items, values, strict=True)]
+        return Catalogue(pairs, [item.effects for item in items])
+
+    @staticmethod
+    def _group(
+        items: Sequence[tuple[Model, Values]], effects: Sequence[frozenset[str]] | None
+    ) -> dict[Kind, list[tuple[np.ndarray, dict[str, np.ndarray]]]]:
+        alike: dict[Hashable, tuple[list[int], list[Any], frozenset[str]]] = {}
+        for row, (model, values) in enumerate(items):
+            flat = flatten(values)
+            structure = effects[row] if effects else effects_needed(model, values)
+            key = (model, tuple(flat), values.get("goal"), values.get("discount"), structure)
+            rows, numbers, _ = alike.get(key) or alike.setdefault(key, ([], [], structure))
+            rows.append(row)
+            numbers.append(tuple(flat.values()))
+        groups: dict[Kind, list[tuple[np.ndarray, dict[str, np.ndarray]]]] = {}
+        for rows, numbers, structure in alike.values():
+            model, values = items[rows[0]]
+            kind, filled = kind_of(model, values, structure)
+            columns = dict(zip(flatten(values), np.array(numbers).T, strict=True))
+            columns |= {name: np.full(len(rows), number) for name, number in filled.items()}
+            groups.setdefault(kind, []).append((np.array(rows), columns))
+        return groups
+
+    def __len__(self) -> int:
+        return len(self.kind)
+
+    def kind_at(self, item: int) -> Kind:
+        return self.kinds[self.kind[item]]
+
+    def numbers_at(self, item: int) -> dict[str, float]:
+        numbers = self.numbers[self.kind[item]][:, self.column[item]]
+        return dict(zip(self.kind_at(item).names, numbers.tolist(), strict=True))
+
+    def regime_names(self, items: np.ndarray, regimes: np.ndarray) -> np.ndarray:
+        """The names of the regimes of some items of one kind."""
+        kind = self.kind_at(items[0])
+        if "price_breaks[1,price]" not in kind.names:
+            return np.array([regime_name(each, {}) for each in kind.regimes], dtype=object)[regimes]
+        pairs = zip(items, regimes, strict=True)
+        names = [regime_name(kind.regimes[regime], self.numbers_at(item)) for item, regime in pairs]
+        return np.array(names, dtype=object)

@@ -1,0 +1,101 @@
+"""The public ways to make an item, and to add to one."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import pyomo.core as pyo
+import pyomo.environ  # noqa: F401  (registers the GDP transformations)
+from pyomo.gdp import Disjunct
+
+from eoq_pyomo.errors import InputError
+from eoq_pyomo.item.definition import (
+    DEFAULT_MODEL,
+    RESULT_COLUMNS,
+    Term,
+    register,
+)
+from eoq_pyomo.item.parameters import PARAMETERS, Parameter
+from eoq_pyomo.item.populate import populate
+from eoq_pyomo.item.record import item_on, only_item
+from eoq_pyomo.item.validation import validate
+from eoq_pyomo.models import MODELS, get_model
+
+_BUILT_IN = frozenset(MODELS)
+_TAKEN = (*RESULT_COLUMNS, "multiple")
+
+
+def build(model: str = DEFAULT_MODEL, **parameters: Any) -> Any:
+    """One item as a plain ``ConcreteModel``, with the Objective ``objective``.
+
+    >>> model = build(demand_base=1300, order_cost=8, holding_cost=0.225)
+    >>> model.order_cost.value
+    8.0
+    """
+    concrete = pyo.ConcreteModel(name=str(model))
+    concrete.objective = only_item(add_item(concrete, model, **parameters)).new_objective()
+    return concrete
+
+
+def add_item(block: Any, model: str = DEFAULT_MODEL, **parameters: Any) -> Any:
+    """Put an item on a block of your own model, and return the block.
+
+    It adds no Objective. ``block.net_cost`` is the item's cost per unit time, or minus its profit.
+    """
+    if not isinstance(block, pyo.base.block.BlockData) or not block.is_constructed():
+        raise InputError("add_item needs a single Block that is already part of a ConcreteModel.")
+    if item_on(block):
+        raise InputError(f"Block {block.name!r} already holds an item.")
+    owner = block
+    while owner is not None:
+        if owner.ctype is Disjunct:
+            raise InputError(
+                f"An item cannot be put inside the Disjunct {owner.name}; use a Block."
+            )
+        owner = owner.parent_block()
+    definition = get_model(model)
+    populate(block, definition, validate(definition, parameters))
+    return block
+
+
+def add_cost(model: Any, name: str, per_time: Any, *, income: bool = False) -> None:
+    """Add a term, per unit time, to an item's ``cost`` and so to its objective and breakdown."""
+    item = only_item(model)
+    block = item.block
+    if not isinstance(name, str) or not name or name in block.cost or name in _TAKEN:
+        raise InputError(f"A new cost term needs a new name; {name!r} is not one.")
+    block.cost_terms.add(name)
+    block.cost[name] = per_time
+    if income:
+        item.incomes.add(name)
+    block.net_cost = block.net_cost.expr + item.sign(name) * block.cost[name]
+
+
+def define_model(
+    name: str,
+    terms: Iterable[Term],
+    *,
+    effects: Iterable[str] = (),
+    parameters: Mapping[str, str] | None = None,
+    required: Iterable[str] = (),
+    goal: str = "cost",
+) -> None:
+    """Name a new model made of ``terms``, for ``build`` and the ``model`` column of a table.
+
+    It takes the parameters that its terms use, the built-in ones named in ``effects``, and your
+    own ``parameters`` (name: meaning), which are numbers that default to 0.
+    """
+    terms, parameters = list(terms), parameters or {}
+    if name in _BUILT_IN:
+        raise InputError(f"{name!r} is a built-in model; choose another name.")
+    if goal not in ("cost", "profit"):
+        raise InputError(f"goal = {goal!r} is not allowed: it must be 'cost' or 'profit'.")
+    if not terms or not all(isinstance(term, Term) for term in terms):
+        raise InputError(f"{name}: terms must come from eoq.terms or be made with eoq.terms.term.")
+    if len({term.name for term in terms} - set(_TAKEN)) < len(terms):
+        raise InputError(f"{name}: terms need distinct names, other than {', '.join(_TAKEN)}.")
+    for taken in sorted(PARAMETERS.keys() & parameters.keys()):
+        raise InputError(f"{name}: {taken!r} is a built-in parameter; list it under effects.")
+    own = [Parameter(key, key, "", meaning, "real") for key, meaning in parameters.items()]
+    register(name, terms, [*effects, *own], required, goal=goal)

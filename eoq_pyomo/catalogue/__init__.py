@@ -1,0 +1,1 @@
+"""A table's items, each solved on its own."""

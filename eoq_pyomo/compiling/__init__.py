@@ -1,0 +1,1 @@
+"""Pyomo to CasADi to NumPy."""

@@ -1,0 +1,1 @@
+"""Reads and writes tables; it knows no solver."""

@@ -1,0 +1,123 @@
+"""Fills a table's blanks with the values of ``--set``."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from pydantic import TypeAdapter, ValidationError
+
+from eoq_pyomo.errors import InputError, did_you_mean
+from eoq_pyomo.files.columns import objects, plain_breaks, plain_word
+from eoq_pyomo.files.headers import OTHER_SPELLING, key
+from eoq_pyomo.files.numerals import choose, readings
+from eoq_pyomo.item.definition import known_parameters
+from eoq_pyomo.item.parameters import Parameter
+from eoq_pyomo.models import MODELS
+
+_UNIT_COST = ("unit_cost", "price_breaks")
+# A row that has none of the partners would be refused with the value, so it goes without.
+_PARTNERS = {
+    "discount": ("price_breaks",),
+    "shortage_demand": ("shortage_cost",),
+    "backlog_impatience": ("shortage_cost",),
+    "lost_sale_cost": ("shortage_cost",),
+    "customer_credit_period": ("credit_period",),
+    "goal": ("unit_price",),
+    "salvage_value": _UNIT_COST,
+    "salvage_fraction": _UNIT_COST,
+    "interest_charged": _UNIT_COST,
+    "interest_earned": (*_UNIT_COST, "unit_price"),
+}
+
+
+def parse_defaults(defaults: Mapping[str, Any], decimal: str | None) -> dict[str, Any]:
+    """The checked values, under their parameters' own names."""
+    known = known_parameters()
+    spellings = {key(name): name for name in known}
+    parsed: dict[str, Any] = {}
+    for typed, value in defaults.items():
+        flag = f"--set {typed}={value}"
+        name = spellings.get(key(typed))
+        if name is None:
+            hint = " Use --model." if key(typed) == "model" else did_you_mean(typed, known)
+            raise InputError(f"{flag}: there is no parameter {typed!r}.{hint}")
+        for earlier in parsed.keys() & {name, OTHER_SPELLING.get(name)}:
+            raise InputError(f"{flag}: {earlier} is set too and states the same thing; give one.")
+        if value is not None:
+            parsed[name] = _checked(known[name], value, decimal, flag)
+    return parsed
+
+
+def _checked(parameter: Parameter, value: Any, decimal: str | None, flag: str) -> Any:
+    if isinstance(value, str):
+        if parameter.numeric:
+            value = _number(value, decimal, flag)
+        elif parameter.domain == "price_breaks":
+            for figure in value.replace("|", ":").split(":"):
+                _number(figure, decimal, flag)
+            value = plain_breaks(value, decimal or ".")
+        else:
+            value = plain_word(value)
+    try:
+        return TypeAdapter(parameter.annotation).validate_python(value)
+    except ValidationError:
+        message = f"{flag}: {parameter.name} must be {parameter.allowed}."
+        raise InputError(message, [parameter.name]) from None
+
+
+def _number(text: str, decimal: str | None, flag: str) -> float:
+    point, comma = both = readings(text)
+    # --decimal describes the file; the same user may well type a decimal point on the command line.
+    open_to_doubt = decimal is None if "," in text else decimal == ","
+    if open_to_doubt and point != comma and not math.isnan(point + comma):
+        raise InputError(
+            f"{flag}: {text!r} is ambiguous: {point:.12g} or {comma:.12g}. Write it without a "
+            "thousands separator, or with a fourth decimal."
+        )
+    return choose(both, decimal or ".")
+
+
+def fill(
+    columns: dict[str, np.ndarray], models: list[str], defaults: Mapping[str, Any], notes: list[str]
+) -> dict[str, np.ndarray]:
+    """Fill ``columns``, and return for each parameter the rows that were filled."""
+    size = len(models)
+    filled = {}
+
+    def given(name: str | None) -> np.ndarray:
+        if name is None or name not in columns:
+            return np.zeros(size, bool)
+        if columns[name].dtype == object:
+            return np.array([cell is not None for cell in columns[name]])
+        return ~np.isnan(columns[name])
+
+    def above_zero(name: str) -> np.ndarray:
+        numeric = name in columns and columns[name].dtype != object
+        return columns[name] > 0 if numeric else given(name)
+
+    # Partners are filled first, as they may be among the defaults themselves.
+    for name in sorted(defaults, key=_PARTNERS.__contains__):
+        value = defaults[name]
+        users = {model.name for model in MODELS.values() if name in model.parameters}
+        rows = np.fromiter(map(users.__contains__, models), bool, size)
+        rows &= ~given(name) & ~given(OTHER_SPELLING.get(name))
+        alone = 0
+        if name in _PARTNERS and value not in (0, "cost"):
+            partnered = np.any([above_zero(partner) for partner in _PARTNERS[name]], axis=0)
+            alone = int((rows & ~partnered).sum())
+            rows &= partnered
+        if alone:
+            partners = " or ".join(_PARTNERS[name])
+            notes.append(f"--set {name} was left out of {alone:,} row(s) without {partners}.")
+        elif not rows.any():
+            notes.append(f"--set {name} filled no row: each has its own value or no use for it.")
+        numeric = isinstance(value, float)
+        blank = np.nan if numeric else objects([None])
+        columns[name] = np.where(
+            rows, value if numeric else objects([value]), columns.get(name, blank)
+        )
+        filled[name] = rows
+    return filled

@@ -1,0 +1,97 @@
+"""The rows of an item table, held by column."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eoq_pyomo.errors import InputError
+from eoq_pyomo.item.definition import Model
+from eoq_pyomo.item.parameters import Values
+from eoq_pyomo.item.validation import validate
+from eoq_pyomo.models import get_model
+
+_BATCH = 1024
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ItemTable:
+    """Items as read, not yet checked against their models.
+
+    ``extra`` holds the user's other columns and ``index`` the input DataFrame's index. ``notes``
+    are remarks for the user that stop nothing, such as a guessed encoding.
+    """
+
+    names: list[str]
+    models: list[str]
+    columns: dict[str, np.ndarray]
+    """Each parameter's values: floats with NaN for a blank, or objects with None."""
+    labels: dict[str, str]
+    """The header that the user gave each column."""
+    filled: dict[str, np.ndarray]
+    """Where each value of ``--set`` was filled in."""
+    unit: str
+    places: pd.Index
+    """Each row's line, sheet row or label; ``unit`` is the word for it."""
+    faults: dict[int, str]
+    """The message for each row that could not be read, by position."""
+    extra: pd.DataFrame
+    index: pd.Index
+    notes: list[str] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def __repr__(self) -> str:
+        return f"<ItemTable of {len(self):,} items: {', '.join(self.columns)}>"
+
+    def slice(self, start: int, stop: int) -> ItemTable:
+        """Some of the rows, without the extra columns."""
+        rows = range(len(self))[start:stop]
+        return replace(
+            self,
+            names=self.names[start:stop],
+            models=self.models[start:stop],
+            columns={name: values[start:stop] for name, values in self.columns.items()},
+            filled={name: where[start:stop] for name, where in self.filled.items()},
+            places=self.places[start:stop],
+            faults={row - rows.start: self.faults[row] for row in rows if row in self.faults},
+            extra=pd.DataFrame(index=pd.RangeIndex(len(rows))),
+            index=self.index[start:stop],
+            notes=[],
+        )
+
+    def checked(self, order_cost_share: float = 0.0) -> Iterator[tuple[Model, Values] | str]:
+        """For each row, its model and checked parameters, or the message that says why not."""
+        for row, (name, given) in enumerate(zip(self.models, self._given(), strict=True)):
+            outcome: tuple[Model, Values] | str | None = self.faults.get(row)
+            if outcome is None:
+                try:
+                    model = get_model(name)
+                    outcome = model, validate(model, given, order_cost_share)
+                except InputError as error:
+                    outcome = f"{self._place(row, error.parameters)}: {error}"
+            yield outcome
+
+    def _given(self) -> Iterator[dict[str, Any]]:
+        for start in range(0, len(self), _BATCH):
+            rows: list[dict[str, Any]] = [{} for _ in range(min(_BATCH, len(self) - start))]
+            for name, column in self.columns.items():
+                values = column[start : start + _BATCH]
+                present = np.flatnonzero(pd.notna(values))
+                for row, value in zip(present.tolist(), values[present].tolist(), strict=True):
+                    rows[row][name] = value
+            yield from rows
+
+    def _place(self, row: int, parameters: tuple[str, ...]) -> str:
+        parts = [f"{self.unit} {self.places[row]}"]
+        for name in parameters:
+            if name in self.filled and self.filled[name][row]:
+                parts.append(f"--set {name}")
+            elif name in self.labels:
+                parts.append(f"column {self.labels[name]!r}")
+        return ", ".join(parts)

@@ -1,0 +1,108 @@
+"""Reads an item table from a DataFrame, a file or standard input."""
+
+from __future__ import annotations
+
+import os
+import re
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import IO, Any
+
+import pandas as pd
+
+from eoq_pyomo.errors import InputError
+from eoq_pyomo.files import limits
+from eoq_pyomo.files.assembly import Options, from_frame, from_grid
+from eoq_pyomo.files.columns import model_names
+from eoq_pyomo.files.decoding import decode
+from eoq_pyomo.files.defaults import parse_defaults
+from eoq_pyomo.files.delimited import read_delimited
+from eoq_pyomo.files.grid import Grid
+from eoq_pyomo.files.headers import Headers
+from eoq_pyomo.files.item_table import ItemTable
+from eoq_pyomo.files.json_rows import read_records
+from eoq_pyomo.files.numerals import MARKS
+from eoq_pyomo.files.workbook import read_workbook
+from eoq_pyomo.item.definition import DEFAULT_MODEL
+from eoq_pyomo.models import MODELS, get_model
+
+_JSON = re.compile(r"\s*(?:\[\s*[\[{\]]|\{\s*[\"}])")
+_CONTENT = re.compile(r"[^\s,;|]")
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
+    b"\x1f\x8b": "compressed with gzip",
+    b"%PDF": "a PDF",
+}
+
+
+def read_items(
+    source: pd.DataFrame | str | os.PathLike[str],
+    *,
+    model: str | None = None,
+    defaults: Mapping[str, Any] | None = None,
+    columns: Mapping[Any, str] | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> ItemTable:
+    """Read a DataFrame, a CSV, TSV, xlsx or JSON file, or ``"-"`` for standard input.
+
+    ``model`` and ``defaults`` fill what the rows leave out, and ``columns`` maps headers to
+    parameters. ``sheet``, ``decimal`` and ``encoding`` settle what a file leaves open.
+    A table that cannot be used raises InputError; a bad row shows in ``ItemTable.checked``.
+    """
+    if decimal is not None and decimal not in MARKS:
+        raise InputError(f"--decimal must be '.' or ',', not {decimal!r}.")
+    fallback = get_model(model_names([model], DEFAULT_MODEL, MODELS)[0]).name
+    options = Options(Headers(columns), fallback, parse_defaults(defaults or {}, decimal), decimal)
+    if isinstance(source, pd.DataFrame):
+        return from_frame(source, options)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"The items must be a DataFrame or a path, not {type(source).__name__}.")
+    return from_grid(_grid(os.fspath(source), sheet, encoding, options), options)
+
+
+def _grid(path: str, sheet: str | None, encoding: str | None, options: Options) -> Grid:
+    """The content decides the format, as exports often carry the wrong extension."""
+    source = "Standard input" if path == "-" else path
+    data = _load(path, source)
+    if data.startswith(b"PK\x03\x04"):
+        return read_workbook(data, source, options.headers, sheet)
+    for start, kind in _OTHER_FORMATS.items():
+        if data.startswith(start):
+            raise InputError(f"{source} is {kind}. Save it as a plain xlsx or CSV file.")
+    if sheet is not None:
+        raise InputError(f"--sheet is for xlsx workbooks, and {source} is not one.")
+    text = decode(data, source, encoding, options.notes)
+    if not _CONTENT.search(text):
+        raise InputError(f"{source} is empty.")
+    if path.lower().endswith(".json") or _JSON.match(text):
+        return read_records(text, source, options.headers)
+    return read_delimited(text, source, options.headers)
+
+
+def _load(path: str, source: str) -> bytes:
+    try:
+        if path == "-":
+            return _read(getattr(sys.stdin, "buffer", sys.stdin), source)
+        file = Path(path).expanduser()
+        if file.is_dir():
+            raise InputError(f"{source} is a folder, not a file.")
+        limits.check_bytes(source, file.stat().st_size)
+        with file.open("rb") as stream:
+            return _read(stream, source)
+    except FileNotFoundError:
+        raise InputError(f"{source}: there is no such file.") from None
+    except OSError as error:
+        raise InputError(f"{source} cannot be read: {error.strerror or error}.") from None
+
+
+def _read(stream: IO[Any], source: str) -> bytes:
+    """Read in pieces, so that an endless pipe is refused at the limit."""
+    pieces, size = [], 0
+    while piece := stream.read(1 << 24):
+        pieces.append(piece.encode() if isinstance(piece, str) else piece)
+        size += len(piece)
+        limits.check_bytes(source, size)
+    return b"".join(pieces)

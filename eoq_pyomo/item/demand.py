@@ -1,0 +1,28 @@
+"""The demand rate and its integrals."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from eoq_pyomo.item.algebra import Polynomial, absent, exp, horner, multiply, times
+from eoq_pyomo.item.exponentials import moment
+
+
+@dataclass(frozen=True)
+class Demand:
+    """R(t) = polynomial(t)·e^{growth·t}."""
+
+    polynomial: Polynomial
+    growth: Any = 0
+
+    def rate(self, t: Any) -> Any:
+        level = horner(self.polynomial, t)
+        return level if absent(self.growth) else level * exp(self.growth * t)
+
+    def integral(self, end: Any, weight: Polynomial = (1,)) -> Any:
+        """∫[0,end] weight(t)·R(t) dt."""
+        x = times(self.growth, end)
+        product = multiply(weight, self.polynomial)
+        scaled = [0 if absent(c) else c * moment(i, x) for i, c in enumerate(product)]
+        return times(end, horner(scaled, end))

@@ -1,0 +1,120 @@
+"""The time scales of an item, worked out from its data: where to search, and how far.
+
+Every function takes numbers or arrays with one entry an item, and scales with the unit of time.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from eoq_pyomo.item.parameters import ORDER_COST_SHARE
+
+# The greatest exponent at which closed forms, and the Weibull quadrature, hold their accuracy.
+CLOSED_FORM_RANGE = 300.0
+QUADRATURE_RANGE = 30.0
+# A cost that tends to a limit is within about 1/FOR_EVER of it at the horizon.
+FOR_EVER = 1e10
+
+
+class Horizon(NamedTuple):
+    near: Any
+    """The shortest time over which the cost changes shape."""
+    usual: Any
+    """The longest such time."""
+    reach: Any
+    """A generous cycle length, for solvers that need a modest finite bound."""
+    stock: Any
+    """The longest t1 that is searched."""
+    wait: Any
+    """The longest shortage that is searched."""
+    fades_until: Any
+    """How long demand keeps dying away faster than stock spoils, if that outlasts ``stock``."""
+
+    @property
+    def shortest(self) -> Any:
+        """The shortest cycle that is searched."""
+        return self.near / FOR_EVER
+
+    def ordinary(self, cycle: Any, item: Any) -> Any:
+        """Whether cycles are of a size that their items' data suggest."""
+        return (cycle > self.near[item] / 1e3) & (cycle < self.reach[item] * 1e3)
+
+
+def _least(*times: Any) -> Any:
+    return reduce(np.fmin, times)
+
+
+def _greatest_finite(*times: Any) -> Any:
+    return reduce(np.fmax, (np.where(np.isfinite(time), time, 0.0) for time in times))
+
+
+def horizon(numbers: Mapping[str, Any], weibull: bool) -> Horizon:
+    """``numbers`` are an item's flattened values; ``weibull`` says that it uses the quadrature."""
+
+    def get(name: str, default: float = 0.0) -> Any:
+        return np.asarray(numbers.get(name, default), dtype=float)[()]
+
+    a, b, c = get("demand_base"), abs(get("demand_slope")), abs(get("demand_curvature"))
+    order = np.fmax(get("order_cost"), get(ORDER_COST_SHARE))
+    theta, beta = get("deterioration_rate"), get("stock_sensitivity")
+    gamma, onset, credit = get("demand_growth"), get("deterioration_onset"), get("credit_period")
+    shape = get("deterioration_shape", 1.0) if weibull else 1.0
+    cost = get("unit_cost") + get("price_breaks[0,price]")
+    price = np.fmax(get("unit_price"), cost)
+    tiers = [get(name) / a for name in numbers if name.endswith(",quantity]")]
+    impatience, short = get("backlog_impatience"), get("shortage_cost")
+    shortage_demand = get("shortage_demand") if "shortage_demand" in numbers else a
+
+    with np.errstate(all="ignore"):
+        decay = theta ** (1 / shape)
+        carrying = get("holding_cost") + cost * (get("holding_rate") + decay)
+        interest = cost * get("interest_charged") + price * get("interest_earned")
+        pressure = carrying + interest + price * (beta + b / a + abs(gamma))
+        waiting = shortage_demand * (short + impatience * (get("lost_sale_cost") + price))
+        plain = np.sqrt(2 * order / (a * carrying))
+        ageing = (order / (a * get("holding_growth"))) ** 0.25
+        balanced = _least(np.sqrt(2 * order / (a * pressure)), ageing)
+        backorder = np.sqrt(2 * order / waiting)
+        trends = (a / b, np.sqrt(a / c), 1 / abs(gamma), 1 / beta)
+        scales = (balanced, backorder, *trends, 1 / decay, 1 / impatience)
+        near = _least(*scales, get("max_cycle", np.inf))
+        near = np.where(np.isfinite(near), near, order / a)
+        payback = price / carrying
+        fixed = (credit, onset, get("min_cycle"), *tiers[-1:])
+        usual = _greatest_finite(
+            near, plain, ageing, payback, *scales, *fixed, get("max_cycle"), price / short
+        )
+        wait = _least(FOR_EVER * usual, near * FOR_EVER**3, FOR_EVER**4 / impatience)
+
+        stock = _least(wait, FOR_EVER / np.fmax(decay + beta, abs(gamma)))
+        fades_until = np.zeros_like(stock)
+        if weibull:
+            drift = QUADRATURE_RANGE / (beta + abs(gamma))
+            # Past the shapes that the rule is made for, it is trusted over a shorter range.
+            hazard = QUADRATURE_RANGE * _least(1, (shape / 0.3) ** 1.5, 5 / shape)
+            stock = _least(stock, drift, onset + (hazard / theta) ** (1 / shape))
+            fall = -(gamma + beta)
+            fading = theta * np.fmax(stock - onset, 0) ** shape < fall * stock / 2
+            turn = np.where(shape > 1, (fall / theta) ** (1 / (shape - 1)), np.inf)
+            fades_until = np.where(fading, turn, 0.0)
+        elif "production_rate" not in numbers:
+            fresh = CLOSED_FORM_RANGE / np.fmax(beta + gamma, 0)
+            spoiling = (CLOSED_FORM_RANGE + theta * onset) / np.fmax(theta + beta + gamma, 0)
+            stock = _least(stock, fresh, spoiling)
+
+        changing = (b + c + abs(gamma) + beta) > 0
+        reach = _greatest_finite(
+            10 * near,
+            10 * _least(plain, ageing),
+            3 * np.where(changing, _least(payback, usual), 0),
+            np.where(get("demand_slope") < 0, a / b, 0),
+            *(2 * time for time in fixed),
+        )
+        reach = _least(reach, onset + 10 ** (1 / shape) / (decay + beta), stock)
+        reach = np.fmax(reach, 2 * _greatest_finite(near, *fixed))
+        reach = reach + np.where(short > 0, 10 * _greatest_finite(backorder, near), 0)
+    return Horizon(near, usual, reach, stock, wait, fades_until)

@@ -1,0 +1,103 @@
+"""Puts an item's Pyomo components on a block, from its checked parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import pyomo.core as pyo
+import pyomo.environ  # noqa: F401  (registers the GDP transformations)
+
+from eoq_pyomo.item.algebra import absent, plus, times
+from eoq_pyomo.item.cycle import Cycle
+from eoq_pyomo.item.definition import (
+    Model,
+)
+from eoq_pyomo.item.horizon import horizon
+from eoq_pyomo.item.parameters import ALTERNATIVES, Values, flatten
+from eoq_pyomo.item.policy import set_policy, set_search_bounds
+from eoq_pyomo.item.record import Item
+
+_STOCK = "_eoq_stock"
+_OTHER_SPELLING = dict(ALTERNATIVES) | {second: first for first, second in ALTERNATIVES}
+
+
+def effects_needed(model: Model, values: Values) -> frozenset[str]:
+    """The effects that change a model's structure, and not only its numbers."""
+    get = values.get
+    if not model.sparse:
+        named = {"credit": "credit_period", "fresh period": "deterioration_onset"}
+        named["Weibull spoilage"] = "deterioration_shape"
+        return frozenset(effect for effect, name in named.items() if name in model.parameters)
+    effects = set()
+    if get("credit_period", 0) > get("customer_credit_period", 0) and (
+        get("interest_charged") or get("interest_earned")
+    ):
+        effects.add("credit")
+    if get("deterioration_rate"):
+        if get("deterioration_onset"):
+            effects.add("fresh period")
+        if get("deterioration_shape", 1) != 1:
+            effects.add("Weibull spoilage")
+    return frozenset(effects)
+
+
+def with_defaults(model: Model, values: Values, names: Iterable[str]) -> Values:
+    """``values``, with a default for each of ``names`` that has one and is not otherwise given."""
+    full = dict(values)
+    for name in names:
+        default = model.parameters[name].default
+        if default is not None and name not in full and _OTHER_SPELLING.get(name) not in full:
+            full[name] = default
+    return full
+
+
+def populate(
+    block: Any, model: Model, values: Values, effects: frozenset[str] | None = None
+) -> Item:
+    """Add the components of an item whose values have been checked."""
+    values = with_defaults(model, values, ["unit_space"] if model.sparse else model.parameters)
+    item = Item(block, model, {k: v for k, v in values.items() if isinstance(v, str)})
+    item.effects = effects_needed(model, values) if effects is None else effects
+    for name in model.parameters:
+        if name in values and name not in item.words:
+            item.parameter(name, values[name])
+
+    item.variable("T", item.derive("search_min"), item.derive("search_max"))
+    if item.shortages:
+        item.constrain("stock_within_cycle", item.variable("t1", 0, block.search_max) <= block.T)
+    if "min_cycle" in values:
+        item.limit("shortest_cycle", "T", low=block.min_cycle)
+    if "max_cycle" in values:
+        item.limit("longest_cycle", "T", high=block.max_cycle)
+
+    cycle = Cycle(item)
+    setattr(block, _STOCK, cycle.stock)
+    item.express("peak_stock", cycle.stock.peak)
+    item.express("waste", 0 if absent(cycle.spoiled) else cycle.spoiled / block.T)
+    amounts = {term.name: term.per_cycle(cycle) for term in model.terms}
+    amounts = {name: amount for name, amount in amounts.items() if not absent(amount)}
+    item.incomes = {term.name for term in model.terms if term.income}
+    item.close_choices()
+    block.cost_terms = pyo.Set(initialize=list(amounts))
+    block.cost = pyo.Expression(block.cost_terms)
+    for name, amount in amounts.items():
+        block.cost[name] = amount / block.T
+    item.costs = {name: block.cost[name].expr for name in amounts}
+    # These two can be huge and cancel, and must do so before they swallow the rest.
+    in_order = sorted(amounts, key=lambda name: name not in ("spoilage", "salvage"))
+    block.net_cost = pyo.Expression(
+        expr=plus(*(times(item.sign(name), block.cost[name]) for name in in_order))
+    )
+    item.net_cost = block.net_cost.expr
+
+    scales = horizon(flatten(values), "Weibull spoilage" in item.effects)
+    set_search_bounds(item, values, scales)
+    start = min(max(float(scales.near), values.get("min_cycle", 0)), block.search_max.value / 1.01)
+    set_policy(item, start, start)
+    return item
+
+
+def stock_level(item: Item, time: Any) -> Any:
+    """The item's stock on hand at a time from 0 to t1, as a Pyomo expression."""
+    return getattr(item.block, _STOCK).level(time)

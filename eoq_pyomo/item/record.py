@@ -1,0 +1,291 @@
+"""The record of an item's Pyomo block: which components are ours, and what each stands for."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import pyomo.core as pyo
+from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
+from pyomo.gdp import Disjunct, Disjunction
+
+from eoq_pyomo.errors import InputError
+from eoq_pyomo.item.algebra import times
+from eoq_pyomo.item.definition import Model, get_model
+from eoq_pyomo.item.parameters import Values
+
+_ATTRIBUTE = "_eoq_item"
+_BINDING = (pyo.Var, pyo.Constraint, pyo.LogicalConstraint, pyo.Block, Disjunct, Disjunction)
+
+
+@dataclass(slots=True)
+class Limit:
+    """low ≤ gain·axis ≤ high, within ``case`` or always. The axis is t1, T or Q."""
+
+    case: Any
+    axis: str
+    low: Any
+    high: Any
+    gain: Any
+    constraint: Any
+
+
+class Definition(NamedTuple):
+    """``variable`` equals ``expression``, within ``case`` or always, by ``constraint``."""
+
+    variable: Any
+    case: Any
+    expression: Any
+    constraint: Any
+
+
+class Item:
+    """Adds components to a block and remembers them, so that a user's changes can be told apart."""
+
+    def __init__(self, block: Any, model: Model, words: dict[str, str]) -> None:
+        self.block = block
+        self.model_name = model.name
+        self.words = words
+        self.maximises = words.get("goal", model.goal) == "profit"
+        self.effects: frozenset[str] = frozenset()
+        self.params: dict[str, Any] = {}
+        self.derived: dict[str, Any] = {}
+        self.choices: dict[str, list[Any]] = {}
+        self.limits: list[Limit] = []
+        self.definitions: list[Definition] = []
+        self.incomes: set[str] = set()
+        self.variables: list[tuple[Any, Any, Any]] = []
+        self.constraints: list[tuple[Any, Any]] = []
+        self.expressions: list[tuple[Any, Any]] = []
+        self.costs: dict[str, Any] = {}
+        self.net_cost: Any = None
+        self.wait: Any = 0
+        """The one expression node for T − t1, which solvers replace by a variable."""
+        self.order_cost_share: Any = 0
+        """Its part of a shared order cost, if it is ordered with others."""
+        self._added = 0
+        setattr(block, _ATTRIBUTE, self)
+
+    @property
+    def model(self) -> Model:
+        return get_model(self.model_name)
+
+    @property
+    def shortages(self) -> bool:
+        return "shortage_cost" in self.params
+
+    @property
+    def t1(self) -> Any:
+        return self.block.t1 if self.shortages else self.block.T
+
+    @property
+    def cases(self) -> list[Any]:
+        """The Disjuncts of all its choices."""
+        return [case for options in self.choices.values() for case in options]
+
+    def axis(self, name: str) -> Any:
+        """The Var that stands for t1, T or Q in a limit."""
+        if name == "Q":
+            return self.block.order_size
+        return self.t1 if name == "t1" else self.block.T
+
+    def _add(self, name: str, component: Any, owner: Any = None) -> Any:
+        owner = self.block if owner is None else owner
+        if owner.component(name) is not None:
+            raise InputError(
+                f"Block {owner.name!r} already has a component named {name!r}, which the item "
+                "needs. Put the item on a block of its own."
+            )
+        owner.add_component(name, component)
+        if component.ctype in _BINDING:
+            self._added += 1
+        return component
+
+    def parameter(self, name: str, value: Any) -> Any:
+        """A mutable Param. It accepts anything, and is checked at the next solve."""
+        if name != "price_breaks":
+            param = pyo.Param(initialize=value, mutable=True, within=pyo.Any)
+        else:
+            table = {
+                (tier, field): figure
+                for tier, pair in enumerate(value)
+                for field, figure in zip(("quantity", "price"), pair, strict=True)
+            }
+            param = pyo.Param(list(table), initialize=table, mutable=True, within=pyo.Any)
+        self.params[name] = self._add(name, param)
+        return param
+
+    def derive(self, name: str) -> Any:
+        """A Param that is worked out from the data at each solve."""
+        self.derived[name] = self._add(name, pyo.Param(initialize=1.0, mutable=True))
+        return self.derived[name]
+
+    def variable(self, name: str, low: Any, high: Any) -> Any:
+        variable = self._add(name, pyo.Var(bounds=(low, high)))
+        self.variables.append((variable, variable.lower, variable.upper))
+        return variable
+
+    def express(self, name: str, expression: Any) -> Any:
+        named = self._add(name, pyo.Expression(expr=expression))
+        self.expressions.append((named, named.expr))
+        return named
+
+    def constrain(self, name: str, relation: Any, case: Any = None) -> Any:
+        constraint = self._add(name, pyo.Constraint(expr=relation), case)
+        self.constraints.append((constraint, constraint.expr))
+        return constraint
+
+    def choose(self, choice: str, *cases: str) -> list[Any]:
+        """Disjuncts of which exactly one holds."""
+        self.choices[choice] = [self._add(case, Disjunct()) for case in cases]
+        return self.choices[choice]
+
+    def limit(
+        self,
+        name: str,
+        axis: str,
+        low: Any = None,
+        high: Any = None,
+        gain: Any = 1,
+        case: Any = None,
+    ) -> None:
+        """Bound t1, T or Q on one side. The constraint is linear, so big-M and hull are exact."""
+        body = times(gain, self.axis(axis))
+        constraint = self.constrain(name, body <= high if low is None else body >= low, case)
+        self.limits.append(Limit(case, axis, low, high, gain, constraint))
+
+    def define(self, name: str, high: Any, value: Any) -> Any:
+        """A Var in [0, high] that equals ``value``, or in each case its entry of a mapping."""
+        variable = self.variable(name, 0, high)
+        for case, expression in value.items() if isinstance(value, Mapping) else [(None, value)]:
+            # gdp.hull raises on `variable == param` for a mutable Param.
+            constraint = self.constrain(f"define_{name}", variable - expression == 0, case)
+            self.definitions.append(Definition(variable, case, expression, constraint))
+        return variable
+
+    def close_choices(self) -> None:
+        """Declare ``regime``: one Disjunction, or one for each choice if there are several."""
+        if len(self.choices) == 1:
+            self._add("regime", Disjunction(expr=next(iter(self.choices.values()))))
+        elif self.choices:
+            regime = self._add("regime", Disjunction(list(self.choices)))
+            for choice, cases in self.choices.items():
+                regime[choice] = cases
+
+    def new_objective(self) -> Any:
+        """An Objective of the item's cost, or of its profit."""
+        if self.maximises:
+            return pyo.Objective(expr=-self.block.net_cost, sense=pyo.maximize)
+        return pyo.Objective(expr=self.block.net_cost)
+
+    def sign(self, term: str) -> int:
+        """How a cost term enters the net cost."""
+        return -1 if term in self.incomes else 1
+
+    def current_values(self) -> Values:
+        """The Params as they now stand, unchecked."""
+        values: Values = dict(self.words)
+        for name, param in self.params.items():
+            if param.is_indexed():
+                figures = [entry.value for entry in param.values()]
+                values[name] = list(zip(figures[::2], figures[1::2], strict=True))
+            else:
+                values[name] = param.value
+        return values
+
+    def user_bounds(self, variable: Any) -> tuple[float | None, float | None]:
+        """The bounds that the user has put on one of our Vars, in place of the search bounds."""
+        if variable.fixed:
+            return variable.value, variable.value
+        low, high = next(ours[1:] for ours in self.variables if ours[0] is variable)
+        least, most = variable.domain.bounds()
+        if not _is_ours(variable.lower, low):
+            least = variable.lb
+        if not _is_ours(variable.upper, high):
+            most = variable.ub
+        # No policy is negative anyway.
+        return least if least is not None and least > 0 else None, most
+
+    def as_built(self, part: Any) -> bool:
+        """Whether a Var or Expression of an intact item is ours, and unchanged."""
+        block, component = self.block, part.parent_component()
+        if component is block.cost:
+            return self.costs.get(part.index()) is part.expr
+        if component is block.net_cost:
+            return part.expr is self.net_cost and all(map(self.as_built, block.cost.values()))
+        ours = [entry[0] for entry in (*self.variables, *self.expressions)]
+        ours += [case.binary_indicator_var for each in self.choices.values() for case in each]
+        return any(part is each for each in ours)
+
+    def has_additions(self) -> bool:
+        """Whether the block or its cases have variables, constraints or blocks besides ours."""
+        cases = [case for options in self.choices.values() for case in options]
+        found = sum(len(owner.component_map(_BINDING)) for owner in (self.block, *cases))
+        # Each Disjunct brings its own binary Var.
+        return found != self._added + len(cases)
+
+    def transformed(self) -> bool:
+        """Whether a GDP transformation has replaced the disjunctions."""
+        return bool(self.choices) and not getattr(self.block.component("regime"), "active", False)
+
+    def defined_as_built(self) -> bool:
+        """Whether the constraints that define our helper Vars are all still in force."""
+        defining = {id(definition.constraint) for definition in self.definitions}
+        return not self.transformed() and _in_force(
+            [pair for pair in self.constraints if id(pair[0]) in defining]
+        )
+
+    def intact(self) -> bool:
+        """Whether our constraints and quantities are all still in force, as built."""
+        return (
+            not self.transformed()
+            and all(_same(named.expr, original) for named, original in self.expressions)
+            and _in_force(self.constraints)
+        )
+
+
+def _is_ours(bound: Any, ours: Any) -> bool:
+    """Pyomo gives a bound as the tighter of the one that was set and the domain's."""
+    tighter = isinstance(bound, MaxExpression | MinExpression)
+    return bound is ours or (tighter and any(part is ours for part in bound.args))
+
+
+def _same(expression: Any, original: Any) -> bool:
+    """A copy of a model keeps shared nodes shared, but makes each constant anew."""
+    constants = pyo.is_constant(expression) and pyo.is_constant(original)
+    return expression is original or (constants and pyo.value(expression) == pyo.value(original))
+
+
+def _in_force(constraints: list[tuple[Any, Any]]) -> bool:
+    return all(
+        constraint.expr is original
+        and (owner := constraint.parent_block()) is not None
+        and (constraint.active or not owner.active)
+        for constraint, original in constraints
+    )
+
+
+def item_on(block: Any) -> Item | None:
+    return getattr(block, _ATTRIBUTE, None)
+
+
+def find_items(model: Any) -> list[Item]:
+    """The items on a model and its active blocks."""
+    if not isinstance(model, pyo.base.block.BlockData):
+        raise InputError(
+            f"Expected a Pyomo model such as eoq.build returns, but got a {type(model).__name__}."
+        )
+    blocks = model.block_data_objects(active=True, descend_into=pyo.Block)
+    return [item for block in blocks if (item := item_on(block))]
+
+
+def only_item(model: Any) -> Item:
+    """The item of a model that has just one."""
+    items = find_items(model)
+    if len(items) != 1:
+        raise InputError(
+            f"{model.name!r} holds {len(items)} items, and this needs exactly one. "
+            "Pass a model from eoq.build, or the block of one item."
+        )
+    return items[0]

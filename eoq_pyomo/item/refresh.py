@@ -1,0 +1,56 @@
+"""Checks a built item's Params as they now stand, and updates what follows from them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import pyomo.environ  # noqa: F401  (registers the GDP transformations)
+
+from eoq_pyomo.checking.evaluator import value_of
+from eoq_pyomo.errors import InputError, did_you_mean
+from eoq_pyomo.item.definition import (
+    known_parameters,
+)
+from eoq_pyomo.item.horizon import horizon
+from eoq_pyomo.item.parameters import Values, flatten
+from eoq_pyomo.item.policy import set_search_bounds, widen_search_bounds
+from eoq_pyomo.item.populate import effects_needed
+from eoq_pyomo.item.record import Item
+from eoq_pyomo.item.validation import validate
+
+
+def checked_values(item: Item) -> Values:
+    """The item's Params as they now stand, checked as a new build would check them."""
+    model, block = item.model, item.block
+    place = "" if block.parent_block() is None else f"{block.name}: "
+    again = "Build the model again with the new value."
+    for name in known_parameters().keys() & vars(block).keys():
+        if getattr(block, name) is not item.params.get(name) and (
+            name in model.parameters or block.component(name) is None
+        ):
+            raise InputError(
+                f"{place}{name} was set on a model that was built without it. {again}", [name]
+            )
+    for name, value in vars(block).items():
+        if type(value) in (int, float) and (hint := did_you_mean(name, model.parameters, 0.85)):
+            raise InputError(f"{place}{name} = {value!r} was set, but is no parameter.{hint}")
+    try:
+        values = validate(model, item.current_values(), value_of(item.order_cost_share))
+    except InputError as error:
+        raise InputError(f"{place}{error}", error.parameters) from None
+    for effect in sorted(effects_needed(model, values) - item.effects):
+        raise InputError(f"{place}The Params now call for {effect}, which the model lacks. {again}")
+    return values
+
+
+def refresh(items: Sequence[Item]) -> list[Values]:
+    """Check each item's Params, and bring what is worked out from them up to date."""
+    checked = [checked_values(item) for item in items]
+    for item, values in zip(items, checked, strict=True):
+        # A transformation has copied the search bounds into constraints, so they must stay.
+        if not item.transformed():
+            scales = horizon(flatten(values), "Weibull spoilage" in item.effects)
+            set_search_bounds(item, values, scales)
+            if 0 < (item.block.T.value or 0) and 0 <= (item.t1.value or 0) <= scales.stock:
+                widen_search_bounds(item)
+    return checked

@@ -1,0 +1,104 @@
+"""The cost terms from which models are put together. Each gives an amount for one cycle."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from eoq_pyomo.item.algebra import absent, plus, times
+from eoq_pyomo.item.definition import Term
+from eoq_pyomo.item.stock import over
+
+if TYPE_CHECKING:
+    from eoq_pyomo.item.cycle import Cycle
+
+__all__ = [
+    "holding",
+    "interest_income",
+    "interest_paid",
+    "lost_sales",
+    "ordering",
+    "purchase",
+    "revenue",
+    "salvage",
+    "shortage",
+    "spoilage",
+    "term",
+]
+
+_CREDIT = ("credit_period", "unit_cost")
+
+
+def term(name: str, *uses: str, income: bool = False) -> Callable[[Callable[[Cycle], Any]], Term]:
+    """Turn a function of the cycle into the cost term ``name``; ``uses`` are its parameters."""
+    return lambda per_cycle: Term(name, per_cycle, uses, income)
+
+
+@term("ordering")
+def ordering(cycle: Cycle) -> Any:
+    """A."""
+    return cycle.p.order_cost
+
+
+@term("purchase", "unit_cost")
+def purchase(cycle: Cycle) -> Any:
+    """The bill for Q."""
+    return cycle.bill
+
+
+@term("spoilage", "unit_cost", "deterioration_rate")
+def spoilage(cycle: Cycle) -> Any:
+    """C·W, for models that do not charge the whole bill."""
+    return times(cycle.lowest_cost, cycle.spoiled)
+
+
+@term("salvage", "salvage_value", "salvage_fraction", "deterioration_rate", income=True)
+def salvage(cycle: Cycle) -> Any:
+    """v·W."""
+    return times(cycle.salvage_value, cycle.spoiled)
+
+
+@term("holding", "holding_cost", "holding_rate", "unit_cost")
+def holding(cycle: Cycle) -> Any:
+    """∫ (h + αt²)·I(t) dt."""
+    return cycle.stock.integral([cycle.holding_cost, 0, cycle.p.holding_growth])
+
+
+@term("shortage", "shortage_cost", "shortage_demand", "backlog_impatience")
+def shortage(cycle: Cycle) -> Any:
+    """s·waiting."""
+    return times(cycle.p.shortage_cost, cycle.waiting)
+
+
+@term("lost_sales", "lost_sale_cost", "shortage_cost", "backlog_impatience")
+def lost_sales(cycle: Cycle) -> Any:
+    """π·lost."""
+    return times(cycle.p.lost_sale_cost, cycle.lost)
+
+
+@term("revenue", "unit_price", income=True)
+def revenue(cycle: Cycle) -> Any:
+    """p·(D + backlog)."""
+    return times(cycle.p.unit_price, plus(cycle.sold, cycle.backlog))
+
+
+@term("interest_paid", "interest_charged", *_CREDIT)
+def interest_paid(cycle: Cycle) -> Any:
+    """C·Ic·∫[m,t1] I dt: interest on the stock that is left when credit ends."""
+    rate = times(cycle.unit_cost, cycle.p.interest_charged)
+    if absent(rate) or not absent(cycle.p.production_rate):
+        return 0
+    if absent(cycle.credit_until):
+        return rate * cycle.stock.integral()
+    return rate * over(cycle.stock.after(cycle.credit_until, cycle.net_credit))
+
+
+@term("interest_income", "interest_earned", *_CREDIT, income=True)
+def interest_income(cycle: Cycle) -> Any:
+    """p·Ie·[∫ (m − t)·S(t) dt + m·backlog]: interest on takings until credit ends."""
+    p, credit = cycle.p, cycle.net_credit
+    rate = times(cycle.unit_cost if absent(p.unit_price) else p.unit_price, p.interest_earned)
+    if absent(rate) or absent(cycle.credit_until):
+        return 0
+    takings = cycle.stock.sales_before(cycle.credit_until, credit, [credit, -1])
+    return rate * plus(takings, times(credit, cycle.backlog))

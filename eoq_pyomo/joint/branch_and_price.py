@@ -1,0 +1,287 @@
+"""Branch and price: bounds each region by pricing, and recovers plans on the way."""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from eoq_pyomo.arrays.cells import STOCK
+from eoq_pyomo.joint.branching_rules import branch, close_in, split_extra, split_large_hump, width
+from eoq_pyomo.joint.master import Blend, Master, row_sizes
+from eoq_pyomo.joint.pricing import Options, Priced, price_alone
+from eoq_pyomo.joint.problem import Problem
+from eoq_pyomo.joint.recovery import Draft, Plan, Recovery, leading, stacked
+from eoq_pyomo.joint.region import Propagation, Region
+from eoq_pyomo.joint.tightening import affordable_stock, kept_fresh, rewards_growth
+from eoq_pyomo.runtime.clock import Clock
+from eoq_pyomo.solving.settings import Settings
+
+_ROUNDS = 120
+_NARROW = 1.5
+"""Items are priced to keep in step once the base cycle is known within this ratio."""
+_GUESSES = (1.0, 30.0, 1e4, np.inf)
+"""How much dearer than its items alone a plan is taken to be, in turn, until one is found."""
+_NODES_WITHOUT_PLAN = 150
+_BIG = 300
+"""A discrete extra that moves a row by this many times its other terms is a big-M."""
+
+
+@dataclass
+class Relaxed:
+    """The outcome of pricing a region. Its bound is infinite if it has no plan."""
+
+    bound: float
+    priced: Priced | None = None
+    blend: Blend | None = None
+
+
+@dataclass
+class BranchAndPrice:
+    problem: Problem
+    settings: Settings
+    gap: float
+    plan: Plan | None = None
+    elsewhere: float = np.inf
+    """The bound on the plans that this tree does not stand for."""
+    patience: Clock | None = None
+    """When to give up if no plan has been found, for another route to try."""
+    bound: float = -np.inf
+    nodes: int = 0
+
+    def __post_init__(self) -> None:
+        self.problem = kept_fresh(self.problem)
+        self._recovery = Recovery(self.problem, self.settings)
+
+    @property
+    def cutoff(self) -> float:
+        """A region whose bound reaches this holds nothing better by more than the gap."""
+        return self.plan.cost - 0.999 * self.gap * self.plan.size if self.plan else np.inf
+
+    @property
+    def out_of_time(self) -> bool:
+        if self.plan is None and self.patience:
+            return self.nodes > _NODES_WITHOUT_PLAN or self.patience.is_up(has_answer=False)
+        return self.settings.clock.is_up(self.plan is not None)
+
+    def first_prices(self) -> np.ndarray:
+        in_step = self.problem.multiples is not None
+        return np.append(self.problem.first_prices, np.zeros(in_step * self.problem.count))
+
+    def run(self, alone: Priced | None = None) -> BranchAndPrice:
+        """``alone`` is the problem's ``price_alone``, if that is at hand."""
+        problem, whole = self.problem, Region.whole(self.problem)
+        alone = alone or price_alone(problem, self.settings)[1]
+        if alone is None:
+            self.bound = np.inf
+            return self
+        self._propagation, self._big = Propagation(problem), _big_entries(problem, alone)
+        if not (rewards_growth(problem) and np.isfinite(alone.bound)):
+            self.bound = self._explore(whole, np.inf)
+            return self
+        # A price could draw an item to the horizon, unless its stock is held to what can pay.
+        size = np.abs(problem.rates(alone.prices) * alone.choice.levels).sum()
+        self.bound = alone.bound
+        for guess in _GUESSES:
+            ceiling = self.plan.cost if self.plan else alone.bound + guess * size
+            region = whole
+            if np.isfinite(ceiling):
+                longest = affordable_stock(problem, ceiling, self.settings)
+                region = whole.with_("policies", np.s_[:, STOCK, 1], longest)
+            self.bound = max(self.bound, min(self._explore(region, ceiling), ceiling))
+            if self.out_of_time or (self.plan and self.plan.cost <= ceiling):
+                return self
+        if self.plan:
+            longest = affordable_stock(problem, self.plan.cost, self.settings)
+            region = whole.with_("policies", np.s_[:, STOCK, 1], longest)
+            self.bound = max(self.bound, self._explore(region, np.inf))
+        return self
+
+    def _explore(self, root: Region, ceiling: float) -> float:
+        """The bound on a region, which is given up once the best plan costs over ``ceiling``."""
+        order, settled = itertools.count(), np.inf
+        queue = [(-np.inf, 0, root, self.first_prices())]
+        while queue and queue[0][0] < self.cutoff and not (self.nodes and self.out_of_time):
+            if self.plan and self.plan.cost > ceiling:
+                break
+            floor, _, region, prices = heapq.heappop(queue)
+            self.settings.clock.figures["bound"] = min(floor, settled, ceiling, self.elsewhere)
+            self.nodes += 1
+            relaxed, parts = self._visit(region, prices)
+            floor = max(floor, relaxed.bound)
+            if not parts:
+                settled = min(settled, floor)
+            for part in parts:
+                assert relaxed.priced is not None
+                heapq.heappush(queue, (floor, -next(order), part, relaxed.priced.prices))
+        return min(
+            settled, queue[0][0] if queue else np.inf, self.plan.cost if self.plan else np.inf
+        )
+
+    def _visit(self, wider: Region, prices: np.ndarray) -> tuple[Relaxed, list[Region]]:
+        """A region's bound, and its parts if that does not settle it."""
+        region, rows = self._propagation.narrowed(wider), len(self.problem.rows)
+        if region is None:
+            return Relaxed(np.inf), []
+        settled = np.equal(*region.extras.T)[self.problem.extra_matrix.indices]
+        problem = self.problem.without_extras(settled | self._big, region.extras)
+        options, pinned = Options.of(problem, region), None
+        if region.multiples is None:
+            relaxed = self.relax(options, prices)
+        else:
+            loose = np.where(np.arange(len(prices)) < rows, prices, 0.0)
+            wide = width(region) > _NARROW
+            relaxed = self.relax(options, loose, rounds=_ROUNDS if wide else 0)
+            if relaxed.priced is None or relaxed.bound >= self.cutoff:
+                return relaxed, []
+            if wide:
+                choice = relaxed.priced.choice
+                # An item whose orders cost next to nothing would suggest too short a base cycle.
+                near = problem.cells.catalogue.horizon.near
+                beat = 1 / max((choice.t1 + choice.wait).min(), near.min())
+                if self.plan is None or width(region) < 4:
+                    extras = relaxed.blend.extras if relaxed.blend else region.extras.clip(0)[:, 0]
+                    self._pin(options, np.append(beat, extras[1:]), relaxed.priced.prices)
+                parts = relaxed.blend and split_large_hump(problem, region, relaxed.blend)
+                return relaxed, parts or close_in(region, beat)
+            floor = relaxed.bound
+            relaxed = self.relax(options.with_multiples(region), prices, in_step=True)
+            relaxed.bound = max(relaxed.bound, floor)
+            if relaxed.blend and relaxed.bound < self.cutoff:
+                pinned = self._pin(options, relaxed.blend.extras, relaxed.blend.prices)
+        if relaxed.blend is None or relaxed.bound >= self.cutoff:
+            return relaxed, []
+        if (breaches := self._breaches(region, relaxed.blend)).any():
+            return relaxed, split_extra(problem, region, relaxed.blend, breaches)
+        missing = self.cutoff - relaxed.bound if self.plan else 0.0
+        return relaxed, branch(problem, region, relaxed.blend, pinned, missing)
+
+    def _breaches(self, region: Region, blend: Blend) -> np.ndarray:
+        """For each undecided big-M, which pricing left aside, how far the blend breaks its rows."""
+        problem, need = self.problem, np.zeros(len(self.problem.extras))
+        if self._big.any():
+            levels = (blend.weights[:, :, None] * stacked(blend, "levels")).sum(axis=0)
+            uses = problem.matrix @ np.append(levels, blend.extras)
+            part = problem.extra_matrix.tocoo()
+            excess = np.abs(uses - uses.clip(problem.low, problem.high))[part.row]
+            np.maximum.at(need, part.col, self._big * excess / np.abs(part.data))
+        return need * region.undecided(problem)
+
+    def relax(
+        self, options: Options, prices: np.ndarray, in_step: bool = False, rounds: int = _ROUNDS
+    ) -> Relaxed:
+        """Move the prices to raise a region's bound, until it settles the region or never will."""
+        problem, settings = options.problem, self.settings
+        prices = prices.clip(*_price_range(problem, len(prices)))
+        best = options.price(prices, settings, thorough=True)
+        if best is None:
+            return Relaxed(np.inf)
+        result = Relaxed(best.bound, best)
+        if not rounds or best.bound >= self.cutoff:
+            return result
+        master = Master(problem, options.region, best, in_step)
+        recovers = in_step or problem.multiples is None
+        checkpoint, certain, repeats = 1e-3 * master.size, best, 0
+
+        def attempt(trial: np.ndarray, thorough: bool = False) -> None:
+            nonlocal best, certain
+            priced = options.price(trial, settings, thorough)
+            assert best is not None
+            if priced is not None:
+                master.add(priced.choice)
+                if priced.bound > best.bound or trial is best.prices:
+                    best = priced
+                    master.move(trial)
+                if thorough:
+                    certain = priced
+                    if priced.bound > result.bound:
+                        result.bound, result.priced = priced.bound, priced
+
+        for turn in range(rounds):
+            blend = master.solve()
+            if blend is None:
+                continue
+            last, result.blend = result.blend, blend
+            if last and not blend.strained.any() and np.array_equal(last.prices, blend.prices):
+                repeats += 1
+                if repeats > 3:
+                    break
+            unsure, done = blend.cost - best.bound, False
+            if not blend.strained.any():
+                fine = max(0.05 * self.gap, 1e-11) * master.size
+                if unsure <= checkpoint or (self.plan is None and settings.clock.is_up()):
+                    checkpoint = max(min(unsure, checkpoint) / 10, fine)
+                    if recovers and (plan := self._round(blend)) and np.isfinite(plan.prices).all():
+                        attempt(plan.prices.clip(*_price_range(problem, len(prices))))
+                    unsure = blend.cost - best.bound
+                    done = unsure <= fine or blend.cost + 3 * unsure < self.cutoff < np.inf
+                    done |= not recovers and blend.cost < self.cutoff
+            elif turn % 3 == 2 and master.far_out() and self._hopeless(options, best):
+                return Relaxed(np.inf)
+            if done or best.bound >= self.cutoff or self.out_of_time:
+                estimate = best.bound
+                if best is not certain:
+                    attempt(best.prices, thorough=True)
+                confirmed = best.bound >= estimate - 1e-9 * master.size
+                if confirmed or result.bound >= self.cutoff or self.out_of_time:
+                    return result
+            else:
+                attempt(blend.prices)
+        attempt(best.prices, thorough=True)
+        if recovers and result.blend:
+            self._round(result.blend)
+        return result
+
+    def _hopeless(self, options: Options, priced: Priced) -> bool:
+        """Whether, at these prices and with costs set aside, every plan breaks the rows."""
+        proof = options.price(priced.prices, self.settings, thorough=True, with_cost=False)
+        sizes = row_sizes(options.problem, priced.choice.levels)
+        margin = 1e-9 * (np.abs(priced.prices[: len(sizes)]) @ sizes + np.abs(priced.values).sum())
+        return proof is not None and proof.bound > margin
+
+    def _round(self, blend: Blend) -> Plan | None:
+        return self._recover(leading(blend)[0], blend.extras)
+
+    def _pin(self, options: Options, extras: np.ndarray, prices: np.ndarray) -> Priced | None:
+        """Recover a plan from the items' best choices at one base cycle."""
+        extras = self.problem.domains.nearest(extras.clip(*options.region.extras.T))
+        region = options.region.with_("extras", 0, extras[0])
+        prices = np.where(np.arange(len(prices)) < len(self.problem.rows), prices, 0.0)
+        priced = options.with_multiples(region).price(prices, self.settings, thorough=True)
+        if priced:
+            self._recover(Draft.of(priced.choice), extras)
+        return priced
+
+    def _recover(self, draft: Draft, extras: np.ndarray) -> Plan | None:
+        domains = self.problem.domains
+        roundings = (domains.nearest, domains.below, domains.above)
+        for rounding in roundings[: 3 if domains.gapped.any() else 1]:
+            whole = rounding(
+                np.where(domains.distances(extras) < 1e-6, domains.nearest(extras), extras)
+            )
+            if not np.isfinite(whole).all():
+                continue
+            plan = self._recovery.plan_from(draft, whole, has_plan=self.plan is not None)
+            if plan:
+                if self.plan is None or plan.cost < self.plan.cost:
+                    self.plan = plan
+                    self.settings.clock.found(plan.cost)
+                return plan
+        return None
+
+
+def _price_range(problem: Problem, count: int) -> tuple[np.ndarray, np.ndarray]:
+    low, high = np.full(count, -np.inf), np.full(count, np.inf)
+    low[np.flatnonzero(np.isinf(problem.low))] = 0.0
+    high[np.flatnonzero(np.isinf(problem.high))] = 0.0
+    return low, high
+
+
+def _big_entries(problem: Problem, alone: Priced) -> np.ndarray:
+    """Which entries of the extras' matrix are big-Ms. They would only ruin the master's scaling."""
+    part, whole = problem.extra_matrix.tocoo(), problem.domains.whole
+    terms = abs(problem.item_matrix) @ np.abs(alone.choice.levels).ravel()
+    terms += abs(problem.extra_matrix) @ (problem.extra_units(terms) * ~whole)
+    return whole[part.col] & (terms[part.row] > 0) & (np.abs(part.data) > _BIG * terms[part.row])

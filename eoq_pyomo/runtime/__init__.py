@@ -1,0 +1,1 @@
+"""Time limits, progress, Ctrl-C and threads."""

@@ -1,1 +1,0 @@
-"""Many items apart, and reading and writing their files."""
