@@ -7,11 +7,10 @@ from typing import Any, NamedTuple
 import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
 
-from eoq_pyomo.solvers import through_pyomo
+from eoq_pyomo.solvers import get_backend, through_pyomo
 from eoq_pyomo.solvers.base import finite
 from eoq_pyomo.solvers.gdpopt import Gdpopt
 from eoq_pyomo.solvers.named import Named
-from eoq_pyomo.solving.backends import get_backend
 
 _PYOMO_NAMES = {"bonmin": "eoq_bonmin", "scip": "eoq_scip"}
 _LOCAL = ("eoq_ipopt", "eoq_bonmin")

@@ -11,7 +11,7 @@ from pyomo.gdp import Disjunction
 import eoq_pyomo as eoq
 from eoq_pyomo.solvers import ipopt
 from tests.conftest import need_module
-from tests.solving.test_other_solvers import circle
+from tests.solvers.test_other_solvers import circle
 from tests.solving.test_stopping import lattice
 
 

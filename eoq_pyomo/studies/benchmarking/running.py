@@ -20,10 +20,9 @@ from eoq_pyomo.catalogue.solve_table import load_items
 from eoq_pyomo.dispatch import solve
 from eoq_pyomo.errors import InputError, SolveError
 from eoq_pyomo.models import MODELS
-from eoq_pyomo.solvers import through_pyomo
+from eoq_pyomo.solvers import BACKENDS, get_backend, through_pyomo
 from eoq_pyomo.solvers.direct import solve_directly, takes_whole_models
 from eoq_pyomo.solvers.gdpopt import Gdpopt
-from eoq_pyomo.solving.backends import BACKENDS, get_backend
 from eoq_pyomo.studies.benchmarking.answer_check import Point, read_point
 from eoq_pyomo.studies.benchmarking.instances import Instance
 from eoq_pyomo.studies.catalogues import catalogue
