@@ -19,6 +19,7 @@ _HOMES = {
     "add_item": "building",
     "build": "building",
     "define_model": "building",
+    "describe": "studies.describing",
     "evaluate": "solving.evaluation",
     "solve": "dispatch",
     "solve_table": "catalogue.solve_table",
@@ -48,6 +49,7 @@ if TYPE_CHECKING:
     from eoq_pyomo.studies import plots
     from eoq_pyomo.studies.auditing import audit
     from eoq_pyomo.studies.benchmarking import benchmark, performance_profile
+    from eoq_pyomo.studies.describing import describe
     from eoq_pyomo.studies.reporting import report
     from eoq_pyomo.studies.sensitivities import (
         elasticities,
@@ -68,6 +70,7 @@ __all__ = [
     "build",
     "build_joint",
     "define_model",
+    "describe",
     "elasticities",
     "evaluate",
     "performance_profile",

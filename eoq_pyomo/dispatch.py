@@ -7,8 +7,10 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from pyomo.gdp import Disjunction
+
 from eoq_pyomo.arrays.grid_search import STARTS
-from eoq_pyomo.checking.components import sense_of
+from eoq_pyomo.checking.components import EVERYWHERE, sense_of
 from eoq_pyomo.errors import InputError, SolveError
 from eoq_pyomo.item.record import Item, find_items
 from eoq_pyomo.joint.joint_model import record_of
@@ -52,6 +54,10 @@ def solve(
         if result.status == "infeasible":
             cause = _blame_indicators(model, items, settings)
             result = replace(result, message=result.message + cause)
+        elif result.status in USABLE and (caveat := _frozen_range(model, items)):
+            result = replace(result, message=f"{result.message} {caveat}".strip(), bound=None)
+            if isinstance(result, JointResult):
+                result = replace(result, gap=None, bound_basis="")
     if result.status not in USABLE:
         raise SolveError(result)
     return result
@@ -61,6 +67,24 @@ def _solve(model: Any, items: list[Item], settings: Settings, gap: float) -> Res
     if len(items) > 1 or record_of(model):
         return solve_joint(model, items, settings, gap)
     return solve_single(model, items, settings)
+
+
+def _frozen_range(model: Any, items: list[Item]) -> str:
+    """A warning if the user's own Disjuncts were transformed: one may lie past a search bound."""
+    ours = {id(item.block.component("regime")) for item in items}
+    for each in model.component_data_objects(Disjunction, descend_into=EVERYWHERE):
+        if (
+            items
+            and each.algebraic_constraint is not None
+            and id(each.parent_component()) not in ours
+        ):
+            block = items[0].block
+            return (
+                f"Transforming {each.name} has made the search bounds a limit ({block.T.name} ≤ "
+                f"{block.search_max.value:.4g}), so a Disjunct that lies past it is missed. "
+                "Solve the untransformed model to be sure."
+            )
+    return ""
 
 
 def _blame_indicators(model: Any, items: list[Item], settings: Settings) -> str:

@@ -85,7 +85,7 @@ class Kind:
         """False if a term added constraints or variables, which only ``Program`` can honour."""
         self.terms = {name: item.sign(name) for name in block.cost}
         self.names = [*flatten(values), *(["crest_time"] if "crest_time" in item.derived else [])]
-        cases = [case.local_name for options in item.choices.values() for case in options]
+        cases = [case.local_name for case in item.cases]
         self.regimes = list(
             itertools.product(*([c.local_name for c in each] for each in item.choices.values()))
         )
@@ -113,7 +113,8 @@ class Kind:
             translate, item.definitions, lambda case: switches[cases.index(case.local_name)]
         )
         for named in block.component_data_objects((pyo.Expression, pyo.Var)):
-            self.quantities[named.name] = translate(named)
+            if named.parent_component() is not item.parts:
+                self.quantities[named.name] = translate(named)
         self.quantities |= {case: switches[index] for index, case in enumerate(cases)}
         self._limits = [
             (

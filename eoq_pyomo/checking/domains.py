@@ -193,7 +193,7 @@ _STANDARD: dict[str, Domain] = {}
 
 
 def is_exact(expression: Any) -> bool:
-    """Whether an expression is made of constants, and of Vars that are discrete."""
+    """Whether an expression has only constants, and Vars that are discrete or fixed at 0 or 1."""
     stack, seen = [expression], set()
     while stack:
         node = stack.pop()
@@ -201,7 +201,7 @@ def is_exact(expression: Any) -> bool:
             continue
         seen.add(id(node))
         if node.is_variable_type():
-            if not Domain.of(node).is_discrete:
+            if not (Domain.of(node).is_discrete or (node.fixed and node.value in (0, 1))):
                 return False
         elif node.is_potentially_variable():
             stack += node.args

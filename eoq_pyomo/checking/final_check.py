@@ -154,8 +154,8 @@ class Check:
         if level is None or (domain := Domain.of(variable)).is_interval:
             return
         allowed = level if domain.is_whole and level in (0, 1) else float(domain.nearest(level))
-        room = max(self._tolerance * max(abs(level), domain.is_whole), _AS_GOOD_AS_ZERO)
-        room += self._absolute
+        room = self._tolerance * (min(max(abs(level), 1), 1e3) if domain.is_whole else abs(level))
+        room += _AS_GOOD_AS_ZERO + self._absolute
         if not abs(level - allowed) <= room:
             ends = float(domain.below(level)), float(domain.above(level))
             yield Violation(variable.name, "domain", level, *ends, abs(level - allowed), room)

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 from typing import Any
 
 from eoq_pyomo.errors import InputError, did_you_mean
-from eoq_pyomo.item.algebra import absent, minus, plus, reciprocal_first_root, times, trim
+from eoq_pyomo.item.algebra import absent, minus, plus, times, trim
 from eoq_pyomo.item.definition import known_parameters
 from eoq_pyomo.item.demand import Demand
 from eoq_pyomo.item.exponentials import log_ratios
@@ -39,26 +39,29 @@ class Cycle:
         self.T, self.t1 = item.block.T, item.t1
         self.maximises = item.maximises
         polynomial = trim([p.demand_base, p.demand_slope, p.demand_curvature])
-        self.demand = Demand(polynomial, p.demand_growth)
-        if len(polynomial) > 1:
-            item.limit("demand_lasts", "t1", high=1, gain=reciprocal_first_root(polynomial))
+        self.demand = Demand(polynomial, p.demand_growth, item.name.within("demand"))
+        item.limit_to_first_root("demand_lasts", "t1", polynomial, "R")
 
         self.stock: Any
         if absent(p.production_rate):
             self.stock = self._delivered_stock()
         else:
             self.stock = ProducedStock(item, self.demand, p.production_rate, p.deterioration_rate)
-        self.sold, self.spoiled = self.stock.sold, self.stock.spoiled
+        self.sold = item.name("sold", self.stock.sold, symbol="D")
+        self.spoiled = item.name("spoiled", self.stock.spoiled, symbol="W")
+        supplied = self.stock.peak if absent(p.production_rate) else plus(self.sold, self.spoiled)
 
         self.backlog = self.waiting = self.lost = 0
         if item.shortages:
             rate = p.demand_base if absent(p.shortage_demand) else p.shortage_demand
             wait = item.wait = self.T - self.t1
-            stays, waits = log_ratios(times(p.backlog_impatience, wait))
+            stays, waits = log_ratios(
+                times(p.backlog_impatience, wait), item.name.within("backlog")
+            )
             self.backlog = item.express("backlog", rate * wait * stays)
-            self.waiting = rate * wait**2 * waits
+            self.waiting = item.name("waiting", rate * wait**2 * waits, symbol="waiting")
             self.lost = item.express("lost", times(p.backlog_impatience, self.waiting))
-        self.Q = item.express("Q", plus(self.stock.supplied, self.backlog))
+        self.Q = item.express("Q", plus(supplied, self.backlog))
 
         self.lowest_cost = self.unit_cost = p.unit_cost
         self.premium: Any = 0
@@ -83,8 +86,14 @@ class Cycle:
             fresh_until = self._split("freshness", cases, "fresh_until", p.deterioration_onset)
         shape = p.deterioration_shape if "Weibull spoilage" in effects else None
         return DeliveredStock(
-            *(self.demand, p.deterioration_rate, shape, p.stock_sensitivity),
-            *(p.deterioration_onset, fresh_until, self.t1),
+            demand=self.demand,
+            deterioration=p.deterioration_rate,
+            shape=shape,
+            sensitivity=p.stock_sensitivity,
+            onset=p.deterioration_onset,
+            fresh_until=fresh_until,
+            end=self.t1,
+            name=self.item.name.within("stock"),
         )
 
     def _split(self, choice: str, cases: tuple[str, str], name: str, time: Any) -> Any:
@@ -126,4 +135,6 @@ class Cycle:
                 extras.append(extras[-1] + (prices[tier - 1] - prices[tier]) * starts[tier])
             extra = item.define("tier_extra", extras[-1], dict(zip(tiers, extras, strict=True)))
             self.premium = self.premium + extra
-            self.unit_cost = self.unit_cost + extra / self.Q
+            self.unit_cost = item.name(
+                "mean_unit_cost", self.unit_cost + extra / self.Q, symbol="C_mean"
+            )

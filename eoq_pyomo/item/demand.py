@@ -7,6 +7,7 @@ from typing import Any
 
 from eoq_pyomo.item.algebra import Polynomial, absent, exp, horner, multiply, times
 from eoq_pyomo.item.exponentials import moment
+from eoq_pyomo.item.naming import UNNAMED, Integral, Namer
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,7 @@ class Demand:
 
     polynomial: Polynomial
     growth: Any = 0
+    name: Namer = UNNAMED
 
     def rate(self, t: Any) -> Any:
         level = horner(self.polynomial, t)
@@ -24,5 +26,5 @@ class Demand:
         """∫[0,end] weight(t)·R(t) dt."""
         x = times(self.growth, end)
         product = multiply(weight, self.polynomial)
-        scaled = [0 if absent(c) else c * moment(i, x) for i, c in enumerate(product)]
-        return times(end, horner(scaled, end))
+        scaled = [0 if absent(c) else c * moment(i, x, self.name) for i, c in enumerate(product)]
+        return self.name("integral", times(end, horner(scaled, end)), Integral(0, end, weight, "R"))

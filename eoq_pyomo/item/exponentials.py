@@ -15,6 +15,7 @@ from typing import Any
 import pyomo.core as pyo
 
 from eoq_pyomo.item.algebra import absent, exp, horner, plus, times
+from eoq_pyomo.item.naming import UNNAMED, Function, Namer
 
 
 @cache
@@ -31,37 +32,40 @@ def _blend(series: tuple[float, ...], numerator: Any, order: int, x: Any, n: int
     return (horner(series, x) + x ** (n - order) * numerator) / (1 + x**n)
 
 
-def phi(k: int, x: Any) -> Any:
+def phi(k: int, x: Any, name: Namer = UNNAMED) -> Any:
     """φₖ(x) = (eˣ − Σ_{j<k} xʲ/j!)/xᵏ, for k ≥ 1."""
     if absent(x):
         return 1 / factorial(k)
     numerator = exp(x) - horner(_exponential_series(0, k), x)
-    return _blend(_exponential_series(k, 17 + k // 3), numerator, k, x, 18)
+    value = _blend(_exponential_series(k, 17 + k // 3), numerator, k, x, 18)
+    return name(f"phi_{k}", value, Function(f"φ_{k}", [x]), lengthy=True)
 
 
-def phis(top: int, x: Any) -> list[Any]:
-    """φ₀ … φ_top, by the recurrence φₖ = 1/k! + x·φₖ₊₁, which is stable for x ≥ 0."""
-    values = [phi(top, x)]
-    for k in reversed(range(top)):
-        values.insert(0, plus(1 / factorial(k), times(x, values[0])))
+def phis(top: int, x: Any, name: Namer = UNNAMED) -> dict[int, Any]:
+    """φ₁ … φ_top, by the recurrence φₖ = 1/k! + x·φₖ₊₁, which is stable for x ≥ 0."""
+    values = {top: phi(top, x, name)}
+    for k in reversed(range(1, top)):
+        value = plus(1 / factorial(k), times(x, values[k + 1]))
+        values[k] = name(f"phi_{k}", value, Function(f"φ_{k}", [x]))
     return values
 
 
-def moment(power: int, x: Any) -> Any:
-    """∫[0,1] u^power·e^{xu} du."""
+def moment(power: int, x: Any, name: Namer = UNNAMED) -> Any:
+    """μ_power(x) = ∫[0,1] u^power·e^{xu} du."""
     if absent(x):
         return 1 / (power + 1)
     tail = exp(x) * horner(_exponential_series(0, power + 1), -x)
     numerator = (-1) ** power * factorial(power) * (tail - 1)
-    return _blend(_moment_series(power), numerator, power + 1, x, 22)
+    value = _blend(_moment_series(power), numerator, power + 1, x, 22)
+    return name(f"mu_{power}", value, Function(f"μ_{power}", [x]), lengthy=True)
 
 
-def log_ratios(x: Any) -> tuple[Any, Any]:
+def log_ratios(x: Any, name: Namer = UNNAMED) -> tuple[Any, Any]:
     """log(1 + x)/x and (x − log(1 + x))/x², for x ≥ 0.
 
     With y = log(1 + x) they are 1/φ₁(y) and φ₂(y)/φ₁(y)², which need y to absolute precision only.
     """
     if absent(x):
         return 1, 0.5
-    _, first, second = phis(2, pyo.log(1 + x))
-    return 1 / first, second / first**2
+    phi_of = phis(2, pyo.log(1 + x), name)
+    return 1 / phi_of[1], phi_of[2] / phi_of[1] ** 2

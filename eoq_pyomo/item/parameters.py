@@ -127,7 +127,7 @@ _TABLE: tuple[tuple[Any, ...], ...] = (
     ("production_rate", "P", _FLOW, "rate at which stock is made", "positive", None),
     ("min_cycle", "T_min", "time", "shortest cycle allowed"),
     ("max_cycle", "T_max", "time", "longest cycle allowed", "positive", None),
-    ("unit_space", "u", "space/unit", "room taken by a unit", "non_negative", 1.0),
+    ("unit_space", "r", "space/unit", "room taken by a unit", "non_negative", 1.0),
 )
 PARAMETERS = {row[0]: Parameter(*row) for row in _TABLE}
 

@@ -9,9 +9,10 @@ from functools import cached_property
 from math import factorial
 from typing import Any
 
-from eoq_pyomo.item.algebra import Polynomial, about, absent, exp, horner, plus, times, trim
+from eoq_pyomo.item.algebra import Polynomial, about, absent, exp, horner, minus, plus, times, trim
 from eoq_pyomo.item.demand import Demand
 from eoq_pyomo.item.exponentials import moment, phi, phis
+from eoq_pyomo.item.naming import UNNAMED, Function, Namer
 
 
 def convolution(flow: Polynomial, power: int, length: Any, phi_of: Callable[[int], Any]) -> Any:
@@ -34,15 +35,20 @@ class Phase(ABC):
     drain: Any
     start: Any
     end: Any
-    length: Any
     carry: Any = 0
+    name: Namer = UNNAMED
+    length: Any = None
+    """end − start, if there is a form of it that does not cancel."""
+
+    def __post_init__(self) -> None:
+        if self.length is None:
+            self.length = minus(self.end, self.start)
 
     @cached_property
     def opening(self) -> Any:
         """I(start)."""
-        if absent(self.carry):
-            return self._own_opening()
-        return self._own_opening() + self.carry * exp(self._exponent)
+        carried = 0 if absent(self.carry) else self.carry * exp(self._exponent)
+        return self.name("opening", plus(self._own_opening(), carried), Function("I", [self.start]))
 
     def integral(self, weight: Polynomial) -> Any:
         """∫ weight(t)·I(t) dt over the phase."""
@@ -59,10 +65,11 @@ class Phase(ABC):
 
     def _moment(self, j: int) -> Any:
         if j not in self._moments:
-            self._moments[j] = self._own_moment(j)
+            value = self._own_moment(j)
             if not absent(self.carry):
-                kept = factorial(j) * self.length ** (j + 1) * phi(j + 1, self._exponent)
-                self._moments[j] = self._moments[j] + self.carry * kept
+                kept = phi(j + 1, self._exponent, self.name)
+                value = value + self.carry * (factorial(j) * self.length ** (j + 1) * kept)
+            self._moments[j] = self.name(f"moment_{j}", value)
         return self._moments[j]
 
     @abstractmethod
@@ -82,14 +89,14 @@ class PolynomialPhase(Phase):
         return about(self.demand.polynomial, self.end, -1)
 
     @cached_property
-    def _phis(self) -> list[Any]:
-        return phis(len(self._flow) + 1, self._exponent)
+    def _phis(self) -> dict[int, Any]:
+        return phis(len(self._flow) + 1, self._exponent, self.name)
 
     def _own_opening(self) -> Any:
         return convolution(self._flow, -1, self.length, self._phis.__getitem__)
 
     def _own_moment(self, j: int) -> Any:
-        family = phis(len(self._flow) + j + 1, self._exponent) if j else self._phis
+        family = phis(len(self._flow) + j + 1, self._exponent, self.name) if j else self._phis
         return convolution(self._flow, j, self.length, family.__getitem__)
 
 
@@ -117,7 +124,7 @@ class ExponentialPhase(Phase):
 
     @cached_property
     def _mean_opening(self) -> Any:
-        return plus(*(c * moment(i, self._net) for i, c in enumerate(self._flow)))
+        return plus(*(c * moment(i, self._net, self.name) for i, c in enumerate(self._flow)))
 
     def _own_opening(self) -> Any:
         return self.length * self._mean_opening
@@ -125,7 +132,7 @@ class ExponentialPhase(Phase):
     def _own_moment(self, j: int) -> Any:
         flow, b, r, n = self._flow, self._exponent, self._net, self._ORDER
         a = self.demand.growth * self.length
-        growth = [moment(i, a) for i in range(len(flow) + j + 1)]
+        growth = [moment(i, a, self.name) for i in range(len(flow) + j + 1)]
 
         def weighted(polynomial: Polynomial, power: int) -> Any:
             return plus(*(c * growth[i + power] for i, c in enumerate(polynomial)))
@@ -140,9 +147,12 @@ class ExponentialPhase(Phase):
             horner([times((i + 1) * (i + 2), padded[i + 2]), times(-i - 1, padded[i + 1]), c], r)
             for i, c in enumerate(flow)
         ]
-        over_r = plus(*z) * exp(r) * moment(j, -b) - weighted(z, j)
+        over_r = plus(*z) * exp(r) * moment(j, -b, self.name) - weighted(z, j)
         blended = self._series(j) + b ** (n - j - 1) * over_b + r ** (n - 3) * over_r
-        return self.length ** (j + 2) * blended / (1 + b**n + r**n)
+        value = self.length ** (j + 2) * blended / (1 + b**n + r**n)
+        return self.name(
+            f"own_moment_{j}", value, Function("series and closed forms"), lengthy=True
+        )
 
     def _series(self, j: int) -> Any:
         growth, drain = self.demand.growth, self.drain

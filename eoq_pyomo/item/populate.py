@@ -13,8 +13,8 @@ from eoq_pyomo.item.cycle import Cycle
 from eoq_pyomo.item.definition import (
     Model,
 )
-from eoq_pyomo.item.horizon import horizon
-from eoq_pyomo.item.parameters import ALTERNATIVES, Values, flatten
+from eoq_pyomo.item.naming import print_by_name
+from eoq_pyomo.item.parameters import ALTERNATIVES, Values
 from eoq_pyomo.item.policy import set_policy, set_search_bounds
 from eoq_pyomo.item.record import Item
 
@@ -80,7 +80,7 @@ def populate(
     item.incomes = {term.name for term in model.terms if term.income}
     item.close_choices()
     block.cost_terms = pyo.Set(initialize=list(amounts))
-    block.cost = pyo.Expression(block.cost_terms)
+    block.cost = print_by_name(pyo.Expression(block.cost_terms))
     for name, amount in amounts.items():
         block.cost[name] = amount / block.T
     item.costs = {name: block.cost[name].expr for name in amounts}
@@ -89,15 +89,19 @@ def populate(
     block.net_cost = pyo.Expression(
         expr=plus(*(times(item.sign(name), block.cost[name]) for name in in_order))
     )
-    item.net_cost = block.net_cost.expr
+    item.net_cost = print_by_name(block.net_cost).expr
 
-    scales = horizon(flatten(values), "Weibull spoilage" in item.effects)
+    scales = item.horizon(values)
     set_search_bounds(item, values, scales)
     start = min(max(float(scales.near), values.get("min_cycle", 0)), block.search_max.value / 1.01)
     set_policy(item, start, start)
     return item
 
 
+def stock_of(item: Item) -> Any:
+    return getattr(item.block, _STOCK)
+
+
 def stock_level(item: Item, time: Any) -> Any:
     """The item's stock on hand at a time from 0 to t1, as a Pyomo expression."""
-    return getattr(item.block, _STOCK).level(time)
+    return stock_of(item).level(time)

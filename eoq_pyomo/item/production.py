@@ -16,13 +16,13 @@ from eoq_pyomo.item.algebra import (
     exp,
     horner,
     plus,
-    reciprocal_first_root,
     step,
     times,
     trim,
 )
 from eoq_pyomo.item.demand import Demand
 from eoq_pyomo.item.exponentials import phi
+from eoq_pyomo.item.naming import UNNAMED, Function, Integral, Namer
 from eoq_pyomo.item.phases import PolynomialPhase, convolution
 from eoq_pyomo.item.record import Item
 
@@ -31,10 +31,12 @@ def _surplus(rate: Any, demand: Polynomial) -> list[Any]:
     return [rate - demand[0], *(times(-1, coefficient) for coefficient in demand[1:])]
 
 
-def _build_up(flow: Polynomial, deterioration: Any, end: Any, power: int = -1) -> Any:
+def _build_up(
+    flow: Polynomial, deterioration: Any, end: Any, name: Namer = UNNAMED, power: int = -1
+) -> Any:
     """The level at ``end``, or a moment, of stock that starts at 0, gains flow(t) and spoils."""
     x = times(-1, deterioration, end)
-    return convolution(flow, power, end, lambda k: phi(k, x))
+    return convolution(flow, power, end, lambda k: phi(k, x, name))
 
 
 class ProducedStock:
@@ -42,40 +44,46 @@ class ProducedStock:
 
     def __init__(self, item: Item, demand: Demand, rate: Any, deterioration: Any) -> None:
         self.demand, self.deterioration = demand, deterioration
-        block = self._block = item.block
+        block, name = item.block, item.name.within("stock")
+        self._block, self._name = block, name
         self._surplus = _surplus(rate, demand.polynomial)
+        item.limit_to_first_root("production_keeps_up", "T", self._surplus, "P − R")
         if len(self._surplus) > 1:
-            item.limit(
-                "production_keeps_up", "T", high=1, gain=reciprocal_first_root(self._surplus)
-            )
             item.derive("crest_time")
 
         # Had the run gone on, stock would end at U. Stopping for a time ℓ takes away
         # P·(1 − e^{−θℓ})/θ = U, so that ℓ = U/(P·φ₁(−θℓ)).
         exponent = 0
         if not absent(deterioration):
-            taken = deterioration * _build_up(demand.polynomial, deterioration, block.T) / rate
+            taken = (
+                deterioration * _build_up(demand.polynomial, deterioration, block.T, name) / rate
+            )
             exponent = pyo.log(exp(-deterioration * block.T) + taken)
-        idle = _build_up(self._surplus, deterioration, block.T) / (rate * phi(1, exponent))
+        unstopped = name("if_never_idle", _build_up(self._surplus, deterioration, block.T, name))
+        idle = unstopped / (rate * phi(1, exponent, name))
+        idle = name("idle", idle, Function("the time for which I(T) = 0"))
         idle = item.define("idle_time", block.search_max, idle)
         self._run = item.express("run_time", block.T - idle)
-        self._fall = PolynomialPhase(demand, deterioration, self._run, block.T, idle)
+        self._fall = PolynomialPhase(
+            demand, deterioration, self._run, block.T, name=name.within("falling"), length=idle
+        )
 
     def level(self, time: Any) -> Any:
         """I(time), for a time in [0, T]."""
         running, end = step(self._run - time), self._block.T
         # The falling form would overflow far back in a long run, even where its weight is 0.
         late = running * self._run + (1 - running) * time
-        fall = PolynomialPhase(self.demand, self.deterioration, late, end, end - late).opening
+        fall = PolynomialPhase(self.demand, self.deterioration, late, end).opening
         return running * _build_up(self._surplus, self.deterioration, time) + (1 - running) * fall
 
     def integral(self, weight: Polynomial = (1,)) -> Any:
         """∫[0,T] weight(t)·I(t) dt."""
         rise = (
-            factor * _build_up(self._surplus, self.deterioration, self._run, j)
+            factor * _build_up(self._surplus, self.deterioration, self._run, self._name, j)
             for j, factor in enumerate(about(trim(weight), self._run, -1))
         )
-        return plus(*rise, self._fall.integral(weight))
+        total = plus(*rise, self._fall.integral(weight))
+        return self._name("integral", total, Integral(0, self._block.T, weight))
 
     @cached_property
     def sold(self) -> Any:
@@ -86,10 +94,6 @@ class ProducedStock:
         return times(self.deterioration, self.integral())
 
     @property
-    def supplied(self) -> Any:
-        return plus(self.sold, self.spoiled)
-
-    @property
     def peak(self) -> Any:
         """Growing demand and spoilage can overtake production before the run ends."""
         at_stop = self._fall.opening
@@ -98,8 +102,11 @@ class ProducedStock:
         crest = self._block.crest_time
         # min(run, crest), in a form that stays exact when the crest is far away.
         shorter = 2 * self._run * crest / (self._run + crest + abs(self._run - crest))
-        earlier = _build_up(self._surplus, self.deterioration, shorter)
-        return (at_stop + earlier + abs(at_stop - earlier)) / 2
+        shorter = self._name("crest_time", shorter)
+        earlier = _build_up(self._surplus, self.deterioration, shorter, self._name)
+        earlier = self._name("at_crest", earlier)
+        peak = (at_stop + earlier + abs(at_stop - earlier)) / 2
+        return self._name("peak", peak, Function("max I(t)"))
 
 
 def crest_time(numbers: Mapping[str, Any], latest: Any) -> np.ndarray:

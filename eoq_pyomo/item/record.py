@@ -7,13 +7,17 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import pyomo.core as pyo
+from pyomo.common.modeling import unique_component_name
 from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 from pyomo.gdp import Disjunct, Disjunction
 
+from eoq_pyomo.checking.components import check_model
 from eoq_pyomo.errors import InputError
-from eoq_pyomo.item.algebra import times
+from eoq_pyomo.item.algebra import Polynomial, reciprocal_first_root, times
 from eoq_pyomo.item.definition import Model, get_model
-from eoq_pyomo.item.parameters import Values
+from eoq_pyomo.item.horizon import Horizon, horizon
+from eoq_pyomo.item.naming import Function, Namer, Parts, print_by_name
+from eoq_pyomo.item.parameters import Values, flatten
 
 _ATTRIBUTE = "_eoq_item"
 _BINDING = (pyo.Var, pyo.Constraint, pyo.LogicalConstraint, pyo.Block, Disjunct, Disjunction)
@@ -66,6 +70,9 @@ class Item:
         """Its part of a shared order cost, if it is ordered with others."""
         self._added = 0
         setattr(block, _ATTRIBUTE, self)
+        self.parts = self._add(unique_component_name(block, "per_cycle"), Parts())
+        self.name = Namer(self.parts)
+        print_by_name(block.model())
 
     @property
     def model(self) -> Model:
@@ -100,6 +107,8 @@ class Item:
         owner.add_component(name, component)
         if component.ctype in _BINDING:
             self._added += 1
+        if component.ctype in (pyo.Expression, pyo.Constraint):
+            print_by_name(component)
         return component
 
     def parameter(self, name: str, value: Any) -> Any:
@@ -155,6 +164,13 @@ class Item:
         constraint = self.constrain(name, body <= high if low is None else body >= low, case)
         self.limits.append(Limit(case, axis, low, high, gain, constraint))
 
+    def limit_to_first_root(self, name: str, axis: str, rate: Polynomial, words: str) -> None:
+        """End t1 or T where a rate that starts above 0 would turn negative, if it can."""
+        if len(rate) > 1:
+            shown = Function(f"1/(first root of {words})")
+            gain = self.name(name, reciprocal_first_root(rate), shown, lengthy=True)
+            self.limit(name, axis, high=1, gain=gain)
+
     def define(self, name: str, high: Any, value: Any) -> Any:
         """A Var in [0, high] that equals ``value``, or in each case its entry of a mapping."""
         variable = self.variable(name, 0, high)
@@ -176,8 +192,11 @@ class Item:
     def new_objective(self) -> Any:
         """An Objective of the item's cost, or of its profit."""
         if self.maximises:
-            return pyo.Objective(expr=-self.block.net_cost, sense=pyo.maximize)
-        return pyo.Objective(expr=self.block.net_cost)
+            return print_by_name(pyo.Objective(expr=-self.block.net_cost, sense=pyo.maximize))
+        return print_by_name(pyo.Objective(expr=self.block.net_cost))
+
+    def horizon(self, values: Values) -> Horizon:
+        return horizon(flatten(values), "Weibull spoilage" in self.effects)
 
     def sign(self, term: str) -> int:
         """How a cost term enters the net cost."""
@@ -215,12 +234,12 @@ class Item:
         if component is block.net_cost:
             return part.expr is self.net_cost and all(map(self.as_built, block.cost.values()))
         ours = [entry[0] for entry in (*self.variables, *self.expressions)]
-        ours += [case.binary_indicator_var for each in self.choices.values() for case in each]
+        ours += [case.binary_indicator_var for case in self.cases]
         return any(part is each for each in ours)
 
     def has_additions(self) -> bool:
         """Whether the block or its cases have variables, constraints or blocks besides ours."""
-        cases = [case for options in self.choices.values() for case in options]
+        cases = self.cases
         found = sum(len(owner.component_map(_BINDING)) for owner in (self.block, *cases))
         # Each Disjunct brings its own binary Var.
         return found != self._added + len(cases)
@@ -241,6 +260,7 @@ class Item:
         return (
             not self.transformed()
             and all(_same(named.expr, original) for named, original in self.expressions)
+            and all(map(self.parts.note, self.parts.notes))
             and _in_force(self.constraints)
         )
 
@@ -272,10 +292,7 @@ def item_on(block: Any) -> Item | None:
 
 def find_items(model: Any) -> list[Item]:
     """The items on a model and its active blocks."""
-    if not isinstance(model, pyo.base.block.BlockData):
-        raise InputError(
-            f"Expected a Pyomo model such as eoq.build returns, but got a {type(model).__name__}."
-        )
+    check_model(model)
     blocks = model.block_data_objects(active=True, descend_into=pyo.Block)
     return [item for block in blocks if (item := item_on(block))]
 

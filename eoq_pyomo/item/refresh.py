@@ -11,8 +11,7 @@ from eoq_pyomo.errors import InputError, did_you_mean
 from eoq_pyomo.item.definition import (
     known_parameters,
 )
-from eoq_pyomo.item.horizon import horizon
-from eoq_pyomo.item.parameters import Values, flatten
+from eoq_pyomo.item.parameters import Values
 from eoq_pyomo.item.policy import set_search_bounds, widen_search_bounds
 from eoq_pyomo.item.populate import effects_needed
 from eoq_pyomo.item.record import Item
@@ -49,7 +48,7 @@ def refresh(items: Sequence[Item]) -> list[Values]:
     for item, values in zip(items, checked, strict=True):
         # A transformation has copied the search bounds into constraints, so they must stay.
         if not item.transformed():
-            scales = horizon(flatten(values), "Weibull spoilage" in item.effects)
+            scales = item.horizon(values)
             set_search_bounds(item, values, scales)
             if 0 < (item.block.T.value or 0) and 0 <= (item.t1.value or 0) <= scales.stock:
                 widen_search_bounds(item)

@@ -2,21 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 from eoq_pyomo.item.algebra import Polynomial, absent, minus, plus, step, times
 from eoq_pyomo.item.demand import Demand
+from eoq_pyomo.item.naming import UNNAMED, Integral, Namer
 from eoq_pyomo.item.phases import ExponentialPhase, Phase, PolynomialPhase
 from eoq_pyomo.item.weibull import WeibullPhase
 
 Phases = list[Phase | WeibullPhase]
-
-
-def over(phases: Phases, weight: Polynomial = (1,)) -> Any:
-    """∫ weight(t)·I(t) dt over the phases."""
-    return plus(*(phase.integral(weight) for phase in phases))
 
 
 @dataclass
@@ -30,47 +26,55 @@ class DeliveredStock:
     onset: Any
     fresh_until: Any
     end: Any
+    name: Namer
+    _late: dict[int, Phases] = field(default_factory=dict)
 
     @cached_property
     def _whole(self) -> Phases:
-        return self._phases(0, self.fresh_until, self.fresh_until, self.end)
-
-    @property
-    def supplied(self) -> Any:
-        """The units that go into stock, I(0)."""
-        return self._whole[0].opening
+        return self._phases((0, self.fresh_until), (self.fresh_until, self.end), self.name)
 
     @property
     def peak(self) -> Any:
-        return self.supplied
+        """I(0), the units that go into stock."""
+        return self._whole[0].opening
 
     @cached_property
     def spoiled(self) -> Any:
         last = self._whole[-1]
         if isinstance(last, WeibullPhase):
             return last.spoiled()
-        return 0 if absent(self.deterioration) else self.deterioration * last.integral([1])
+        if absent(self.deterioration):
+            return 0
+        return self.deterioration * self._over([last], self.fresh_until, self.end, (1,))
 
     def level(self, time: Any) -> Any:
         """I(time), for a time in [0, end]."""
-        return self.after(time, time)[0].opening
+        early, late = self._order(time, time)
+        return self._phases((early, self.fresh_until), (late, self.end), UNNAMED)[0].opening
 
     def integral(self, weight: Polynomial = (1,)) -> Any:
         """∫[0,end] weight(t)·I(t) dt."""
-        return over(self._whole, weight)
+        return self._over(self._whole, 0, self.end, weight)
 
-    def after(self, cut: Any, time: Any) -> Phases:
-        """The phases of [cut, end], where ``cut`` equals min(time, end)."""
-        early, late = self._order(cut, time)
-        return self._phases(early, self.fresh_until, late, self.end)
+    def integral_after(self, cut: Any, time: Any) -> Any:
+        """∫[cut,end] I(t) dt, where ``cut`` equals min(time, end)."""
+        return self._over(self._after(cut, time), cut, self.end, (1,))
 
-    def before(self, cut: Any, time: Any) -> Phases:
-        """The phases of [0, cut], where ``cut`` equals min(time, end)."""
-        if absent(cut):
-            return []
+    def _over(self, phases: Phases, low: Any, high: Any, weight: Polynomial) -> Any:
+        total = plus(*(phase.integral(weight) for phase in phases))
+        return self.name("integral", total, Integral(low, high, weight))
+
+    def _after(self, cut: Any, time: Any) -> Phases:
+        if id(cut) not in self._late:
+            early, late = self._order(cut, time)
+            name = self.name.within("late")
+            self._late[id(cut)] = self._phases((early, self.fresh_until), (late, self.end), name)
+        return self._late[id(cut)]
+
+    def _before(self, cut: Any, time: Any) -> Phases:
         early, late = self._order(cut, time)
-        carry = self.after(cut, time)[0].opening
-        return self._phases(0, early, self.fresh_until, late, carry)
+        name, carry = self.name.within("early"), self._after(cut, time)[0].opening
+        return self._phases((0, early), (self.fresh_until, late), name, carry)
 
     def _order(self, cut: Any, time: Any) -> tuple[Any, Any]:
         """The earlier and the later of ``cut`` and ``fresh_until``; the data decide which."""
@@ -83,32 +87,39 @@ class DeliveredStock:
         )
 
     def _phases(
-        self, fresh_start: Any, fresh_end: Any, start: Any, end: Any, carry: Any = 0
+        self, fresh: tuple[Any, Any], spoiling: tuple[Any, Any], name: Namer, carry: Any = 0
     ) -> Phases:
+        """``fresh`` and ``spoiling`` are each phase's start and end."""
         closed_form = PolynomialPhase if absent(self.demand.growth) else ExponentialPhase
-        length = minus(end, start)
-        spoiling: Phase | WeibullPhase
+        start, end = spoiling
+        last: Phase | WeibullPhase
         if self.shape is None:
             drain = plus(self.deterioration, self.sensitivity)
-            spoiling = closed_form(self.demand, drain, start, end, length, carry)
+            last = closed_form(self.demand, drain, start, end, carry, name)
         else:
-            age = minus(start, self.fresh_until)
-            spoiling = WeibullPhase(
-                *(self.demand, self.deterioration, self.shape, self.sensitivity),
-                *(start, age, length, carry),
+            last = WeibullPhase(
+                demand=self.demand,
+                scale=self.deterioration,
+                shape=self.shape,
+                sensitivity=self.sensitivity,
+                start=start,
+                age=minus(start, self.fresh_until),
+                length=minus(end, start),
+                carry=carry,
+                name=name,
             )
         if absent(self.fresh_until):
-            return [spoiling]
-        length = minus(fresh_end, fresh_start)
-        fresh = closed_form(
-            self.demand, self.sensitivity, fresh_start, fresh_end, length, spoiling.opening
-        )
-        return [fresh, spoiling]
+            return [last]
+        start, end = fresh
+        name = name.within("fresh")
+        return [closed_form(self.demand, self.sensitivity, start, end, last.opening, name), last]
 
     def sales_before(self, cut: Any, time: Any, weight: Polynomial) -> Any:
-        """∫[0,cut] weight(t)·S(t) dt, with S = R + β·I."""
-        shown = 0 if absent(self.sensitivity) else over(self.before(cut, time), weight)
-        return plus(self.demand.integral(cut, weight), times(self.sensitivity, shown))
+        """∫[0,cut] weight(t)·S(t) dt, with S = R + β·I and ``cut`` equal to min(time, end)."""
+        sales = self.demand.integral(cut, weight)
+        if absent(self.sensitivity):
+            return sales
+        return sales + self.sensitivity * self._over(self._before(cut, time), 0, cut, weight)
 
     @cached_property
     def sold(self) -> Any:

@@ -3,14 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from eoq_pyomo.item.algebra import absent, plus, times
+from eoq_pyomo.item.cycle import Cycle
 from eoq_pyomo.item.definition import Term
-from eoq_pyomo.item.stock import over
-
-if TYPE_CHECKING:
-    from eoq_pyomo.item.cycle import Cycle
 
 __all__ = [
     "holding",
@@ -90,7 +87,7 @@ def interest_paid(cycle: Cycle) -> Any:
         return 0
     if absent(cycle.credit_until):
         return rate * cycle.stock.integral()
-    return rate * over(cycle.stock.after(cycle.credit_until, cycle.net_credit))
+    return rate * cycle.stock.integral_after(cycle.credit_until, cycle.net_credit)
 
 
 @term("interest_income", "interest_earned", *_CREDIT, income=True)

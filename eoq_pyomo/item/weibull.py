@@ -13,6 +13,7 @@ from numpy.polynomial import legendre
 from eoq_pyomo.item.algebra import Polynomial, absent, exp, horner, plus, step, times, trim
 from eoq_pyomo.item.demand import Demand
 from eoq_pyomo.item.exponentials import phi
+from eoq_pyomo.item.naming import UNNAMED, Function, Integral, Namer
 
 NODES = 32
 
@@ -39,6 +40,7 @@ class WeibullPhase:
     """start − onset."""
     length: Any
     carry: Any = 0
+    name: Namer = UNNAMED
 
     def _hazard(self, elapsed: Any) -> Any:
         # The square and the floor keep the power and its derivatives finite at age 0.
@@ -66,9 +68,13 @@ class WeibullPhase:
     @cached_property
     def _needs(self) -> list[Any]:
         """R(u)·e^{G(u)}·du/dv at each node."""
-        return [
+        needs = (
             jacobian * self.demand.rate(plus(self.start, elapsed)) * exp(self._drained(elapsed))
             for elapsed, jacobian in self._grid
+        )
+        shown = Function("R(u)*exp(G(u))*du at a Gauss node")
+        return [
+            self.name(f"node_{k:02}", need, shown, lengthy=True) for k, need in enumerate(needs)
         ]
 
     @cached_property
@@ -92,16 +98,19 @@ class WeibullPhase:
     def opening(self) -> Any:
         """I(start)."""
         ahead = self._ahead(_rule()[1])
-        return ahead if absent(self.age) else ahead * exp(-self._hazard(0))
+        level = ahead if absent(self.age) else ahead * exp(-self._hazard(0))
+        return self.name("opening", level, Function("I", [self.start]), lengthy=True)
 
     def integral(self, weight: Polynomial) -> Any:
         """∫ weight(t)·I(t) dt over the phase."""
         if not trim(weight):
             return 0
-        return pyo.quicksum(
+        total = pyo.quicksum(
             horner(weight, plus(self.start, elapsed)) * held
             for (elapsed, _), held in zip(self._grid, self._held, strict=True)
         )
+        shown = Integral(self.start, plus(self.start, self.length), weight)
+        return self.name("quadrature", total, shown, lengthy=True)
 
     def spoiled(self) -> Any:
         """∫ (e^g − 1)·S(t) dt, with g the cumulative hazard, from onset to stock-out."""
@@ -114,4 +123,4 @@ class WeibullPhase:
                 sales = sales + self.sensitivity * self._held[node]
             hazard = self._hazard(elapsed)
             total.append(hazard * phi(1, hazard) * sales)
-        return pyo.quicksum(total)
+        return self.name("quadrature", pyo.quicksum(total), Function("I(0) − D"), lengthy=True)

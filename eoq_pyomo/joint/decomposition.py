@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -58,68 +59,81 @@ class Case:
         return None
 
 
-def read_cases(
-    model: Any, items: list[Item], catalogue: Catalogue, settings: Settings
-) -> list[Case]:
-    """The model as one sum, or as one in each setting; else as one that leaves something out.
-
-    Raises NotASum if not even that can be had.
-    """
-    try:
-        whole = read_problem(model, items, catalogue)
-    except NotASum:
-        whole = None
-    if whole is None or whole.left_out:
-        cases: list[Case] = []
-        for setting in settings_of(model, items, catalogue) or ():
-            try:
-                with fixed_at(setting):
-                    problem = read_problem(model, items, catalogue, logic_is_set=True)
-            except NotASum:
-                break
-            if problem.left_out or (cases and settings.clock.is_up()):
-                break
-            cases.append(Case.of(setting, problem, settings))
-        else:
-            if cases:
-                return cases
-    if whole is None:
-        raise NotASum
-    return [Case.of([], whole, settings)]
-
-
 @dataclass
 class Decomposition:
-    """Searches the cases in turn, the most promising first, with one best plan for all."""
+    """The model as one sum, or as one in each setting of its switches, with one best plan."""
 
+    model: Any
+    items: list[Item]
+    catalogue: Catalogue
     settings: Settings
     gap: float
+    cases: list[Case] = field(default_factory=list)
+    """Those that have been read."""
     plan: Plan | None = None
     case: Case | None = None
     """The one that the plan is in."""
-    bounds: list[float] = field(default_factory=list)
+    bound: float = np.inf
     nodes: int = 0
+    _unread: list[Setting] = field(default_factory=list)
+    _floor: float = -np.inf
+    """A bound for the settings that have not been read."""
 
-    @property
-    def bound(self) -> float:
-        return min([self.plan.cost if self.plan else np.inf, *self.bounds])
+    def read_first(self) -> Case:
+        """Where no setting is a sum, one that leaves something out; else raises NotASum."""
+        whole = None
+        with suppress(NotASum):
+            whole = Case.of([], read_problem(self.model, self.items, self.catalogue), self.settings)
+        if whole is None or whole.problem.left_out:
+            self._unread = settings_of(self.model, self.items, self.catalogue) or []
+            self._floor = whole.alone.bound if whole and whole.alone else -np.inf
+            with suppress(NotASum):
+                if self._unread:
+                    return self._read_next()
+        if whole is None:
+            raise NotASum
+        self.cases, self._unread = [whole], []
+        return whole
 
-    def run(self, cases: list[Case]) -> Decomposition:
-        possible = [(case.alone.bound, case) for case in cases if case.alone]
-        possible.sort(key=lambda pair: pair[0])
-        clock, small = self.settings.clock, cases[0].problem.count <= _FEW_ITEMS
-        patience = replace(clock, limit=clock.limit - clock.seconds_left / 2) if small else None
-        for position, (floor, case) in enumerate(possible):
-            ahead = min(
-                [*self.bounds, *(bound for bound, _ in possible[position + 1 :][:1])] or [np.inf]
-            )
+    def _read_next(self) -> Case:
+        """The setting most like the best so far, so that a good plan comes early."""
+        best = self.case.setting if self.case else self._unread[0]
+
+        def differences(k: int) -> int:
+            return sum(a[1] != b[1] for a, b in zip(self._unread[k], best, strict=True))
+
+        setting = self._unread.pop(min(range(len(self._unread)), key=differences))
+        with fixed_at(setting):
+            problem = read_problem(self.model, self.items, self.catalogue, logic_is_set=True)
+        case = Case.of(setting, problem, self.settings)
+        if problem.left_out or case.unbounded_item() is not None:
+            raise NotASum
+        self.cases.append(case)
+        return case
+
+    def run(self) -> None:
+        """Search the first case, then the others. Raises NotASum if one of them is none."""
+        clock, case = self.settings.clock, self.cases[0]
+        half = replace(clock, limit=clock.limit - clock.seconds_left / 2)
+        while True:
             tree = BranchAndPrice(
-                case.problem, self.settings, self.gap, self.plan, elsewhere=ahead, patience=patience
+                case.problem,
+                self.settings,
+                self.gap,
+                self.plan,
+                elsewhere=min(self.bound, self._floor if self._unread else np.inf),
+                patience=half if len(self.items) <= _FEW_ITEMS else None,
             )
-            if floor < tree.cutoff and not (self.nodes and tree.out_of_time):
+            floor = case.alone.bound if case.alone else np.inf
+            if floor < tree.cutoff:
                 floor = max(floor, tree.run(case.alone).bound)
             if tree.plan is not self.plan:
                 self.plan, self.case = tree.plan, case
-            self.bounds.append(floor)
+            self.bound = min(self.bound, floor, self.plan.cost if self.plan else np.inf)
             self.nodes += tree.nodes
-        return self
+            if not self._unread:
+                return
+            if tree.out_of_time:
+                self.bound = min(self.bound, self._floor)
+                return
+            case = self._read_next()

@@ -14,7 +14,7 @@ from eoq_pyomo.item.record import Item
 from eoq_pyomo.item.refresh import refresh
 from eoq_pyomo.joint import explaining
 from eoq_pyomo.joint.branch_and_price import BranchAndPrice
-from eoq_pyomo.joint.decomposition import BASIS, Case, Decomposition, read_cases
+from eoq_pyomo.joint.decomposition import BASIS, Case, Decomposition
 from eoq_pyomo.joint.explaining import Fields
 from eoq_pyomo.joint.joint_model import check_joint, record_of
 from eoq_pyomo.joint.joint_result import JointResult
@@ -92,27 +92,23 @@ def _by_best_route(job: Job) -> Fields:
     if job.settings.backend.is_global:
         return _as_a_whole(job)
     try:
-        cases = read_cases(job.model, job.items, job.catalogue, job.settings)
-        endless = [(case, item) for case in cases if (item := case.unbounded_item()) is not None]
+        return _by_pricing(job)
     except NotASum:
         return _as_a_whole(job)
-    if not any(case.alone for case in cases):
-        return explaining.infeasible(job.model, job.items, cases, job.settings)
-    for case, k in endless:
-        if len(cases) > 1 or case.alone is None:
-            return _as_a_whole(job)
-        best = case.alone.choice
-        cost = float(case.problem.stakes(best.levels)[k])
+
+
+def _by_pricing(job: Job) -> Fields:
+    found = Decomposition(job.model, job.items, job.catalogue, job.settings, job.gap)
+    first = found.read_first()
+    if first.alone and (k := first.unbounded_item()) is not None:
+        best = first.alone.choice
+        cost = float(first.problem.stakes(best.levels)[k])
         return explaining.unbounded_item(
             job.items, job.catalogue, k, best.t1[k], best.wait[k], cost
         )
-    if cases[0].problem.left_out:
-        return _as_a_whole(job, cases[0])
-    return _by_pricing(job, cases)
-
-
-def _by_pricing(job: Job, cases: list[Case]) -> Fields:
-    found = Decomposition(job.settings, job.gap).run(cases)
+    if first.alone and first.problem.left_out:
+        return _as_a_whole(job, first)
+    found.run()
     if found.plan:
         try:
             return _report_plan(job, found)
@@ -120,13 +116,13 @@ def _by_pricing(job: Job, cases: list[Case]) -> Fields:
             if rejection.status == "infeasible" or job.settings.clock.is_up():
                 raise
     elif found.bound == np.inf:
-        return explaining.infeasible(job.model, job.items, cases, job.settings)
-    elif found.bound == -np.inf and (fields := explaining.unbounded_variables(cases[0].problem)):
+        return explaining.infeasible(job.model, job.items, found.cases, job.settings)
+    elif found.bound == -np.inf and (fields := explaining.unbounded_variables(first.problem)):
         return fields
     elif job.settings.clock.is_up():
         message = "No plan that meets the limits was found within the time limit."
         return {"status": "failed", "message": message}
-    return _as_a_whole(job, floor=min(found.bounds))
+    return _as_a_whole(job, floor=-np.inf if found.plan else found.bound)
 
 
 def _report_plan(job: Job, found: Decomposition) -> Fields:

@@ -21,7 +21,7 @@ from eoq_pyomo.item.record import Item
 from eoq_pyomo.joint.splitting import Splitter
 from eoq_pyomo.solving.logic import Logic
 
-MOST_SETTINGS = 512
+MOST_SETTINGS = 4096
 Setting = list[tuple[Any, Any]]
 """Variables with their values."""
 

@@ -7,12 +7,17 @@ from eoq_pyomo.item.algebra import horner, step
 from eoq_pyomo.item.cycle import Cycle
 from eoq_pyomo.item.definition import register
 from eoq_pyomo.item.exponentials import log_ratios, phi
+from eoq_pyomo.item.naming import Function
 from eoq_pyomo.item.parameters import Values
 from eoq_pyomo.item.validation import refuse
 
 _USES = (
-    *("credit_period", "customer_credit_period", "deferred_fraction", "interest_demand_time"),
-    *("interest_charged", "interest_earned"),
+    "credit_period",
+    "customer_credit_period",
+    "deferred_fraction",
+    "interest_demand_time",
+    "interest_charged",
+    "interest_earned",
 )
 
 
@@ -25,9 +30,11 @@ def _interest(cycle: Cycle) -> tuple[Any, Any]:
 
     # T₀ − N, beyond which takings do not repay the first loan in time. With no down payment
     # there is no such loan, and the limits read 0·t1 ≤ 1 and 0·t1 ≥ 1.
-    borrows = step(down_payment)
+    name = item.name.within("loan")
+    borrows = name("needed", step(down_payment), Function("positive", [down_payment]), lengthy=True)
     cover = price * credit / (down_payment + (1 - borrows))
-    edge = borrows * (cover * log_ratios(p.deterioration_rate * cover)[0] - delay) + (1 - borrows)
+    latest = cover * log_ratios(p.deterioration_rate * cover, name)[0] - delay
+    edge = name("edge", borrows * latest + (1 - borrows), symbol="t_L")
 
     sold, repaid, second = item.choose(
         "credit", "sold_within_credit", "loan_repaid_within_credit", "second_loan"
@@ -41,8 +48,8 @@ def _interest(cycle: Cycle) -> tuple[Any, Any]:
     late = item.define("takes_second_loan", 1, {sold: 0, repaid: 0, second: 1})
 
     rate = cycle.demand.rate(p.interest_demand_time)
-    stock_time = t1 * phi(1, p.deterioration_rate * t1)
-    repaid_at = down_payment * stock_time / price
+    stock_time = name("cover", t1 * phi(1, p.deterioration_rate * t1, name), symbol="g")
+    repaid_at = name("repaid_at", down_payment * stock_time / price, symbol="u")
     first_loan = (1 - share) * (delay + repaid_at / 2)
     second_loan = share * ((2 - share) * cost * stock_time / (2 * price) - credit)
     charged = cost * p.interest_charged * rate * stock_time * (first_loan + late * second_loan)

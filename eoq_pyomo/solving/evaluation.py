@@ -18,6 +18,7 @@ from eoq_pyomo.runtime.lock import numerics
 from eoq_pyomo.solving import reporting
 from eoq_pyomo.solving.attempts import Attempt
 from eoq_pyomo.solving.loading import trial, write_point
+from eoq_pyomo.solving.local_solve import DIVERGED
 from eoq_pyomo.solving.logic import Combination
 from eoq_pyomo.solving.program import TOLERANCE
 from eoq_pyomo.solving.result import Result
@@ -74,6 +75,11 @@ def _price(model: Any, item: Item, settings: Settings, T: float, t1: float) -> R
             attempts.append(Attempt(combination, problem))
             continue
         attempts.append(attempt := search.solve(problem.within(problem.low, problem.high), x))
+        if any(each.message == DIVERGED for each in attempt.found):
+            raise InputError(
+                "This policy has no price: a variable of yours improves the objective without "
+                "end. Bound it."
+            )
         attempt.found = [
             replace(each, state="feasible") if each.state == "horizon" else each
             for each in attempt.found

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -18,8 +19,10 @@ from eoq_pyomo.solving.branch_and_bound import branch_and_bound
 from eoq_pyomo.solving.global_solve import prove
 from eoq_pyomo.solving.local_solve import LocalSolver
 from eoq_pyomo.solving.logic import Combination
-from eoq_pyomo.solving.starts import choose_starts
+from eoq_pyomo.solving.starts import choose_starts, start_holding
 from eoq_pyomo.solving.subproblem import Candidate, Subproblem
+
+_MOST_STEEP = 4
 
 
 class Search:
@@ -149,6 +152,8 @@ class Search:
             if minima is not None:
                 screened, far = choose_starts(problem, minima, self.starts, self.seed)
             self._multistart(runs, problem, screened * multistart + starts)
+            if minima is not None and multistart and not self.solver.backend.is_global:
+                self._try_steep_bounds(runs, problem, minima)
             runs.found += [each for point in far for each in self._at_horizon(problem, point)]
             return runs
 
@@ -183,6 +188,25 @@ class Search:
         if best and best.state == "feasible":
             runs.found.append(solver.descend(problem, best.x))
             runs.complete = not self.out_of_time
+
+    def _try_steep_bounds(self, runs: Attempt, problem: Subproblem, minima: list[Points]) -> None:
+        """A column with a concave cost has a dip on its bound and one off it: try each way.
+
+        With many such columns, one at a time is changed from the best point, while that helps.
+        """
+        steep = np.isfinite(problem.steep_bounds)
+        count, tried = int(steep.sum()), set()
+        while count and not self.out_of_time:
+            patterns = list(itertools.product((False, True), repeat=min(count, _MOST_STEEP)))
+            if count > _MOST_STEEP:
+                best = (runs.best.x == problem.steep_bounds)[steep] if runs.best else steep[steep]
+                patterns = [(False,) * count, *map(tuple, best ^ np.eye(count, dtype=bool))]
+            if not (untried := [pattern for pattern in patterns if pattern not in tried]):
+                return
+            tried.add(untried[0])
+            held = steep.copy()
+            held[steep] = untried[0]
+            self._multistart(runs, problem, [start_holding(problem, minima, held)])
 
     def _note(self, runs: Attempt, problem: Subproblem) -> None:
         if (best := runs.best) and not problem.undecided.any():

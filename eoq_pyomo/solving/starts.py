@@ -33,10 +33,7 @@ def choose_starts(
     the best of all, the items' own minima, the best that lie apart from those, and random ones.
     """
     program = problem.program
-    base = current_point(program)
-    for columns, points in zip(program.policy_columns, minima, strict=True):
-        if len(points):
-            base[columns] = (points.t1[0], points.wait[0])[: len(columns)]
+    base = _own_best(program, minima)
     own, grid = np.clip(base, problem.low, problem.high)[None], np.zeros((0, len(base)))
     if len(minima) == 1:
         own = _placed(problem, base, minima[0].t1, minima[0].wait)
@@ -44,8 +41,7 @@ def choose_starts(
     elif len(minima) <= _FEW_ITEMS:
         grid = _one_at_a_time(problem, own[0])
     if (steep := np.isfinite(problem.steep_bounds)).any():
-        own = np.vstack([np.where(steep, problem.steep_bounds, own[:1]), own])
-        grid = np.vstack([np.where(steep, problem.steep_bounds, grid), grid])
+        grid = np.vstack([_with_held(problem, grid, held) for held in (steep, steep & False)])
     random = _random(problem, base, np.random.default_rng(seed))
     pool, broken = repair(problem, np.vstack([own, grid, random]))
     value = program.screen([*pool.T, *problem.setting], (len(pool),))[0]
@@ -70,6 +66,26 @@ def choose_starts(
     starts = [*pool[chosen], *pool[-_SAMPLES:][: count - len(chosen)]]
     outer = {*ranked[far[ranked] & (broken[ranked] == 0)][:1], *np.flatnonzero(far[: len(own)])}
     return starts, list(pool[sorted(outer)])
+
+
+def start_holding(problem: Subproblem, minima: list[Points], held: np.ndarray) -> np.ndarray:
+    """The items' own best, with some columns on their steep bounds and the rest off them."""
+    base = np.clip(_own_best(problem.program, minima), problem.low, problem.high)
+    return repair(problem, _with_held(problem, base[None], held))[0][0]
+
+
+def _with_held(problem: Subproblem, points: np.ndarray, held: np.ndarray) -> np.ndarray:
+    steep, width = problem.steep_bounds, np.fmin(problem.high - problem.low, 1)
+    inside = steep + np.where(steep == problem.low, 1e-3, -1e-3) * width
+    return np.where(held, steep, np.where(points == steep, inside, points))
+
+
+def _own_best(program: Program, minima: list[Points]) -> np.ndarray:
+    base = current_point(program)
+    for columns, points in zip(program.policy_columns, minima, strict=True):
+        if len(points):
+            base[columns] = (points.t1[0], points.wait[0])[: len(columns)]
+    return base
 
 
 def _grid(problem: Subproblem, seed: int) -> tuple[np.ndarray, np.ndarray]:

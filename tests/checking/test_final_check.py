@@ -68,6 +68,7 @@ def test_a_big_m_gives_no_room(y, rule):
     ("domain", "allowed", "between"),
     [
         (lambda: pyo.Integers, -3, 2.5),
+        (lambda: pyo.Integers, 10**8, 1e8 + 0.5),
         (lambda: pyo.Set(initialize=[1, 2.5, 8]), 2.5, 4),
         (lambda: pyo.RangeSet(7, 7000, 7), 14, 15),
         (lambda: pyo.RangeSet(0, 0) | pyo.RangeSet(10, 20, 0), 12.3, 4),
@@ -80,6 +81,13 @@ def test_domains(domain, allowed, between):
     assert not broken(model)
     put(model.x, between)
     assert broken(model) == {("x", "domain")}
+
+
+def test_a_switch_that_is_fixed_gives_no_room_either():
+    model = with_values(x=200, y=1)
+    model.y.fix()
+    model.room = pyo.Constraint(expr=model.x <= 195 + 1e9 * (1 - model.y))
+    assert broken(model) == {("room", "constraint")}
 
 
 def test_bounds_missing_values_and_an_undefined_objective():

@@ -12,7 +12,7 @@ import eoq_pyomo as eoq
 from eoq_pyomo.solvers import ipopt
 from tests.conftest import need_module
 from tests.solvers.test_other_solvers import circle
-from tests.solving.test_stopping import lattice
+from tests.solvers.test_stopping import lattice
 
 
 def plugin(name):

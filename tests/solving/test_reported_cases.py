@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 import pytest
+from pyomo.gdp import Disjunction
 
 import eoq_pyomo as eoq
 from tests import items
@@ -233,3 +234,71 @@ def test_nothing_or_at_least_a_minimum(joint):
     eoq.add_cost(item, "rent", 0.5 * model.rented)
     best = items.least(lambda T: items.net_cost(data, T), 0.05, 1)[1] + 100
     assert (eoq.solve(model).objective, model.rented.value) == pytest.approx((best, 200))
+
+
+PLAIN = pd.DataFrame(
+    {"demand_base": [1000, 400, 3000], "order_cost": [50, 80, 20], "holding_cost": [2, 5, 1]}
+)
+
+
+def plain_cost(row, Q):
+    return row.order_cost * row.demand_base / Q + row.holding_cost * Q / 2
+
+
+def test_a_concave_rent_that_pays_is_not_left_at_its_bound():
+    model = eoq.build_joint(PLAIN)
+    model.x = pyo.Var(within=pyo.NonNegativeReals)
+    model.room = pyo.Constraint(expr=sum(each.Q for each in model.item.values()) <= 500 + model.x)
+    model.objective.expr += 2 * model.x**0.5
+
+    def total(price):
+        rows = list(PLAIN.itertuples())
+        Q = [np.sqrt(2 * r.order_cost * r.demand_base / (r.holding_cost + price)) for r in rows]
+        return sum(map(plain_cost, rows, Q)) + 2 * np.maximum(sum(Q) - 500, 0) ** 0.5
+
+    assert eoq.solve(model).objective == pytest.approx(items.least(total, 0, 1)[1], rel=1e-8)
+
+
+@pytest.mark.parametrize("copies", [1, 2])
+def test_a_concave_rent_for_each_item(copies):
+    table = pd.concat([PLAIN] * copies, ignore_index=True)
+    model = eoq.build_joint(table)
+    model.x = pyo.Var(model.names, bounds=(0, 1000))
+    model.room = pyo.Constraint(model.names, rule=lambda m, k: m.item[k].Q <= 60 + m.x[k])
+    model.objective.expr += sum(20 * x**0.5 for x in model.x.values())
+    best = sum(
+        items.least(lambda x, row=row: plain_cost(row, 60 + x) + 20 * x**0.5, 0, 1000)[1]
+        for row in table.itertuples()
+    )
+    assert eoq.solve(model).objective == pytest.approx(best, rel=1e-8)
+
+
+@pytest.mark.slow
+def test_a_good_plan_comes_early_among_a_thousand_settings():
+    table = pd.DataFrame({"demand_base": np.linspace(500, 3000, 10)})
+    model = eoq.build_joint(table := table.assign(order_cost=50, holding_cost=2))
+    model.size = Disjunction(
+        model.names, rule=lambda m, k: [[m.item[k].Q <= 150], [m.item[k].Q >= 400]]
+    )
+    best = sum(min(plain_cost(row, 150), plain_cost(row, 400)) for row in table.itertuples())
+    result = eoq.solve(model, time_limit=8)
+    assert result.objective == pytest.approx(best, rel=1e-8)
+    assert result.bound <= best * (1 + 1e-9)
+
+
+def test_a_transformed_disjunction_of_the_users_comes_with_a_warning():
+    model = eoq.build(demand_base=1000, order_cost=50, holding_cost=2)
+    model.size = Disjunction(expr=[[model.Q <= 5], [model.Q >= 3000]])
+    transformed = pyo.TransformationFactory("gdp.bigm").create_using(model)
+    assert "Transforming size has made the search bounds a limit" in eoq.solve(transformed).message
+    result = eoq.solve(model)
+    assert (result.objective, result.message) == (pytest.approx(3000 + 50 / 3), "")
+
+
+def test_a_policy_with_an_unbounded_variable_has_no_price():
+    model = eoq.build(**MILK)
+    model.w = pyo.Var()
+    model.below = pyo.Constraint(expr=model.w <= model.net_cost)
+    model.objective.expr = model.w
+    with pytest.raises(eoq.InputError, match="improves the objective without end"):
+        eoq.evaluate(model, T=0.2)
