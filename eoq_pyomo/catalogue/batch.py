@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pyomo.core as pyo
@@ -22,6 +22,18 @@ from eoq_pyomo.solving.single import solve_single
 
 Checked = tuple[Model, Values]
 _STACK = 1000
+
+
+def solve_valid(outcomes: Iterable[Checked | str], settings: Settings) -> Results:
+    """As ``solve_items``, where a message in an item's place says why it is invalid."""
+    rows = list(outcomes)
+    results = Results.blank(len(rows))
+    valid = {row: item for row, item in enumerate(rows) if not isinstance(item, str)}
+    for row, message in enumerate(rows):
+        if isinstance(message, str):
+            results.mark(row, "invalid", message)
+    results.put(np.array(list(valid), dtype=int), solve_items(list(valid.values()), settings))
+    return results
 
 
 def solve_items(items: Sequence[Checked], settings: Settings) -> Results:

@@ -13,10 +13,18 @@ from eoq_pyomo.item.definition import RESULT_COLUMNS
 from eoq_pyomo.solving.result import Result
 
 _WORDS = ("status", "regime", "sense", "message")
-_FIGURES = ("T", "t1", "Q", "objective")
+FIGURES = ("T", "t1", "Q", "objective")
 _TERMS = (
-    *("ordering", "purchase", "spoilage", "salvage", "holding", "shortage", "lost_sales"),
-    *("interest_paid", "interest_income", "revenue"),
+    "ordering",
+    "purchase",
+    "spoilage",
+    "salvage",
+    "holding",
+    "shortage",
+    "lost_sales",
+    "interest_paid",
+    "interest_income",
+    "revenue",
 )
 
 
@@ -52,9 +60,8 @@ class Results:
         for name in _WORDS:
             self.words[name][row] = getattr(result, name) or ""
         if result.objective is not None:
-            for name, figure in (
-                {n: getattr(result, n) for n in _FIGURES} | result.breakdown
-            ).items():
+            figures = {name: getattr(result, name) for name in FIGURES}
+            for name, figure in (figures | result.breakdown).items():
                 self.column(name)[row] = figure
 
     def put_policies(self, cells: Cells, t1: np.ndarray, wait: np.ndarray) -> None:
@@ -64,7 +71,7 @@ class Results:
             features = ("T", "t1", "Q", "net_cost", *(f"cost[{term}]" for term in kind.terms))
             signs = (1, 1, 1, sense, *(sense * sign for sign in kind.terms.values()))
             values = part.values(features, t1[members], wait[members])
-            for name, sign, value in zip((*_FIGURES, *kind.terms), signs, values, strict=True):
+            for name, sign, value in zip((*FIGURES, *kind.terms), signs, values, strict=True):
                 self.column(name)[part.item] = sign * value + 0.0
             self.words["status"][part.item] = "solved"
             self.words["sense"][part.item] = "maximize" if kind.maximises else "minimize"
@@ -75,10 +82,10 @@ class Results:
     ) -> pd.DataFrame:
         """The result table. A user's column whose name is taken gets ``_input`` added."""
         columns = {"name": names, "model": models, **self.words}
-        columns |= {name: self.column(name) for name in _FIGURES}
+        columns |= {name: self.column(name) for name in FIGURES}
         ordered = {name: columns[name] for name in RESULT_COLUMNS}
         for term in dict.fromkeys([*_TERMS, *self.figures]):
-            if term in self.figures and term not in _FIGURES:
+            if term in self.figures and term not in FIGURES:
                 ordered[term] = self.figures[term]
         return with_extra(pd.DataFrame(ordered), extra)
 

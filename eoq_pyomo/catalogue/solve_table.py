@@ -3,23 +3,21 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Mapping
 from contextlib import closing
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from eoq_pyomo.arrays.grid_search import STARTS
-from eoq_pyomo.catalogue.batch import solve_items
+from eoq_pyomo.catalogue.batch import solve_valid
 from eoq_pyomo.catalogue.result_table import Results
 from eoq_pyomo.catalogue.workers.executors import as_executor
 from eoq_pyomo.catalogue.workers.running import run_jobs
 from eoq_pyomo.errors import InputError
 from eoq_pyomo.files.item_table import ItemTable
-from eoq_pyomo.files.reading import read_items
+from eoq_pyomo.files.reading import load_items
 from eoq_pyomo.models import MODELS
+from eoq_pyomo.options import STARTS, FileOptions
 from eoq_pyomo.runtime.lock import numerics
 from eoq_pyomo.runtime.progress_bar import progress_bar
 from eoq_pyomo.solving.settings import Settings, check_number
@@ -46,41 +44,33 @@ def solve_table(
 ) -> pd.DataFrame:
     """Solve each row of a DataFrame or a file, and return a row for each, in the same order.
 
-    ``model`` and ``defaults`` fill what the table leaves out, and ``columns`` maps your headers to
-    parameters. ``sheet``, ``decimal`` and ``encoding`` settle what a file leaves open. A row that
-    is invalid or has no optimum is marked in ``status`` and ``message``. ``workers`` is a number
-    of processes; ``executor`` is any ``concurrent.futures`` executor, or a Dask client, to use
-    instead.
+    A row that is invalid or has no optimum is marked in ``status`` and ``message``.
+
+    Args:
+        items: A DataFrame, the path of a CSV, TSV, xlsx or JSON file, or "-" for standard input.
+        model: The model of the rows that name none; by default ``general``.
+        defaults: Values by parameter, for where the table leaves them out.
+        columns: The parameter that each of your own headers stands for.
+        sheet: The sheet of an xlsx file.
+        decimal: The file's decimal mark, "." or ",", if its figures leave that open.
+        encoding: The file's encoding, such as "cp1251"; by default it is guessed.
+        solver: One that ``eoq solvers`` lists, or a name that Pyomo's SolverFactory knows.
+        starts: Starting points in each regime.
+        seed: Seed of the starting points.
+        workers: Processes to solve in.
+        executor: A ``concurrent.futures`` executor, or a Dask client, in place of ``workers``.
+
+    >>> items = pd.DataFrame({"demand_base": [1000, 4000], "order_cost": 20, "holding_cost": 4})
+    >>> solve_table(items)["Q"].round().tolist()
+    [100.0, 200.0]
     """
-    table = load_items(
-        items,
-        model=model,
-        defaults=defaults,
-        columns=columns,
-        sheet=sheet,
-        decimal=decimal,
-        encoding=encoding,
-    )
-    return solve_rows(table, solver, starts, seed, workers, executor)
-
-
-def load_items(items: Any, **options: Any) -> ItemTable:
-    """``read_items``, with its remarks raised as warnings."""
-    table = items if isinstance(items, ItemTable) else read_items(items, **options)
-    for note in table.notes:
-        warnings.warn(note, stacklevel=3)
-    return table
+    table = load_items(items, FileOptions(model, defaults, columns, sheet, decimal, encoding))
+    return solve_rows(table, Settings.of(solver, starts, seed), workers, executor)
 
 
 def solve_rows(
-    table: ItemTable,
-    solver: str = "ipopt",
-    starts: int = STARTS,
-    seed: int = 0,
-    workers: int = 1,
-    executor: Any = None,
+    table: ItemTable, settings: Settings, workers: int = 1, executor: Any = None
 ) -> pd.DataFrame:
-    settings = Settings.of(solver, starts, seed)
     _SOLVERS_FOUND.add((settings.backend.name, settings.version))
     check_number("workers", workers, 1, whole=True)
     executor = None if executor is None else as_executor(executor)
@@ -106,13 +96,5 @@ def _solve_chunk(table: ItemTable, models: list[str], settings: Settings) -> Res
     if (solver := (settings.backend.name, settings.version)) not in _SOLVERS_FOUND:
         Settings.of(settings.backend.name)
         _SOLVERS_FOUND.add(solver)
-    results, rows, items = Results.blank(len(table)), [], []
-    for row, outcome in enumerate(table.checked()):
-        if isinstance(outcome, str):
-            results.mark(row, "invalid", outcome)
-        else:
-            rows.append(row)
-            items.append(outcome)
     with numerics():
-        results.put(np.array(rows, dtype=int), solve_items(items, settings))
-    return results
+        return solve_valid(table.checked(), settings)

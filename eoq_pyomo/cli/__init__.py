@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from eoq_pyomo.cli import auditing, benchmarking, exploring, planning
+from eoq_pyomo.cli.options import with_shared_options
 from eoq_pyomo.cli.output import say
 from eoq_pyomo.errors import InputError, SolveError
 
@@ -53,7 +54,7 @@ for command in (
     planning.solvers,
     planning.template,
 ):
-    app.command()(command)
+    app.command()(with_shared_options(command))
 
 
 def _show_warning(message: Any, *_: Any) -> None:

@@ -6,12 +6,24 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from eoq_pyomo.cli import options as opt
-from eoq_pyomo.cli.output import check_destination, emit, say
+from eoq_pyomo.cli.output import Destination, say
+from eoq_pyomo.options import FileOptions
 
 _ON_SCREEN = (
-    *("paper", "source", "row", "claim", "case", "verdict", "differs", "printed_T", "T"),
-    *("printed_objective", "objective", "objective_at_printed", "optimal_objective", "loss"),
+    "paper",
+    "source",
+    "row",
+    "claim",
+    "case",
+    "verdict",
+    "differs",
+    "printed_T",
+    "T",
+    "printed_objective",
+    "objective",
+    "objective_at_printed",
+    "optimal_objective",
+    "loss",
 )
 _SHOWN = 10
 
@@ -27,14 +39,9 @@ def audit(
     summary: Annotated[
         bool, Option("--summary", help="Count the verdicts instead of listing them.")
     ] = False,
-    output: opt.Output = None,
-    form: opt.Format = None,
-    model: opt.Model = None,
-    set_: opt.Set = None,
-    column: opt.Column = None,
-    sheet: opt.Sheet = None,
-    decimal: opt.Decimal = None,
-    encoding: opt.Encoding = None,
+    *,
+    destination: Destination,
+    reading: FileOptions,
 ) -> None:
     """Recompute the examples and tables that a paper prints.
 
@@ -44,22 +51,13 @@ def audit(
     from eoq_pyomo.studies.auditing.counting import count_verdicts
     from eoq_pyomo.studies.auditing.verdicts import NOT_CHECKED, VERDICTS
 
-    check_destination(output, form, file)
-    table = eoq.audit(
-        file,
-        paper=paper,
-        model=model,
-        defaults=opt.pairs("--set", set_),
-        columns=opt.pairs("--column", column),
-        sheet=sheet,
-        decimal=decimal,
-        encoding=encoding,
-    )
+    destination.check(file)
+    table = eoq.audit(file, paper=paper, **reading._asdict())
     if summary:
-        emit(count_verdicts(table), output, form)
+        destination.write(count_verdicts(table))
     else:
         remarks = ["message"] if (table["message"] != "").any() else []
-        emit(table, output, form, [*_ON_SCREEN, *remarks])
+        destination.write(table, [*_ON_SCREEN, *remarks])
     unchecked = table.loc[table["verdict"] == NOT_CHECKED, "message"]
     for message in unchecked.head(_SHOWN):
         say(f"Not checked: {message}")

@@ -8,15 +8,26 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Context, Exit, Option
 
 from eoq_pyomo.cli import options as opt
-from eoq_pyomo.cli.output import check_destination, emit, say
+from eoq_pyomo.cli.output import Destination, say
 from eoq_pyomo.errors import InputError
+from eoq_pyomo.options import FileOptions
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _ON_SCREEN = (
-    *("instance", "solver", "formulation", "method", "verdict", "claimed_status"),
-    *("time", "claimed_objective", "objective", "gap", "violation", "message"),
+    "instance",
+    "solver",
+    "formulation",
+    "method",
+    "verdict",
+    "claimed_status",
+    "time",
+    "claimed_objective",
+    "objective",
+    "gap",
+    "violation",
+    "message",
 )
 _PICTURES = (".png", ".svg", ".pdf")
 
@@ -33,7 +44,8 @@ def benchmark(
     solver: Annotated[
         list[str] | None,
         Option(
-            *("--solver", "--solvers"),
+            "--solver",
+            "--solvers",
             metavar="NAME,...",
             help="Any that `eoq solvers` lists or Pyomo knows. Default: ipopt,bonmin.",
         ),
@@ -41,7 +53,8 @@ def benchmark(
     formulation: Annotated[
         list[str] | None,
         Option(
-            *("--formulation", "--formulations"),
+            "--formulation",
+            "--formulations",
             metavar="NAME,...",
             help="Default: enumeration,bigm,hull.",
         ),
@@ -62,14 +75,9 @@ def benchmark(
         str | None,
         Option(metavar="tables|joint", help="Measure the package's speed targets instead."),
     ] = None,
-    output: opt.Output = None,
-    form: opt.Format = None,
-    model: opt.Model = None,
-    set_: opt.Set = None,
-    column: opt.Column = None,
-    sheet: opt.Sheet = None,
-    decimal: opt.Decimal = None,
-    encoding: opt.Encoding = None,
+    *,
+    destination: Destination,
+    reading: FileOptions,
 ) -> None:
     """Compare solvers and formulations, and check every answer."""
     from eoq_pyomo.studies import benchmarking
@@ -81,38 +89,40 @@ def benchmark(
             given = context.params[each.name or ""] not in (each.default, (), [])
             if given and each.name not in ("targets", "output", "form"):
                 raise InputError("--targets takes no other arguments but --format and -o.")
-        raise Exit(_speed_targets(targets, output, form))
+        raise Exit(_speed_targets(targets, destination))
 
     instances: Any = "single" if source is None else source
-    reading, file = (model, set_, column, sheet, decimal, encoding), None
+    file = None
     if not set_named(instances):
-        instances, file = opt.read_file(source, False, *reading), source
+        instances, file = opt.read_file(source, False, reading), source
     elif any(reading):
         raise InputError(f"The options for reading a file do not apply to the set {instances!r}.")
-    check_destination(output, form, file)
+    destination.check(file)
     if profile is not None:
         if profile.suffix.lower() not in _PICTURES:
             raise InputError(f"--profile {profile}: the name must end in {', '.join(_PICTURES)}.")
-        check_destination(profile, "picture", file)
+        Destination(profile, "picture").check(file)
     runs = benchmarking.benchmark(
-        *(instances, solver or SOLVERS, formulation or FORMULATIONS),
+        instances,
+        solvers=solver or SOLVERS,
+        formulations=formulation or FORMULATIONS,
         seed=seed,
         time_limit=time_limit,
         joint=_joint_options(joint),
         export=export,
     )
-    emit(runs, output, form, _ON_SCREEN)
+    destination.write(runs, _ON_SCREEN)
     if profile is not None:
         _save_profile(runs, profile)
     raise Exit(_sum_up(runs))
 
 
-def _speed_targets(name: str, output: Path | None, form: str | None) -> int:
+def _speed_targets(name: str, destination: Destination) -> int:
     from eoq_pyomo.studies import speed
 
-    check_destination(output, form)
+    destination.check()
     table = speed.speed_targets(name)
-    emit(table, output, form)
+    destination.write(table)
     return int(not table["met"].all())
 
 

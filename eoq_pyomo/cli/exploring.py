@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Exit, Option
 
 from eoq_pyomo.cli import options as opt
-from eoq_pyomo.cli.output import check_destination, emit, report_unsolved, say
-from eoq_pyomo.errors import InputError, did_you_mean
+from eoq_pyomo.cli.output import Destination, report_unsolved, say
+from eoq_pyomo.errors import InputError
+from eoq_pyomo.options import FileOptions, SolveOptions
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -59,17 +60,10 @@ def sensitivity(
         str | None,
         Option(metavar="LOW,HIGH", help="Where to look for changes; by default 0.1 to 10 times."),
     ] = None,
-    output: opt.Output = None,
-    form: opt.Format = None,
-    model: opt.Model = None,
-    set_: opt.Set = None,
-    column: opt.Column = None,
-    sheet: opt.Sheet = None,
-    decimal: opt.Decimal = None,
-    encoding: opt.Encoding = None,
-    solver: opt.Solver = "ipopt",
-    starts: opt.Starts = 4,
-    seed: opt.Seed = 0,
+    *,
+    destination: Destination,
+    reading: FileOptions,
+    solving: SolveOptions,
 ) -> None:
     """Show how each item's best policy answers to its parameters."""
     from eoq_pyomo.solving.settings import Settings
@@ -77,15 +71,16 @@ def sensitivity(
     for flag, given in zip(_FLAGS, (values, percent, between), strict=True):
         if given and study.value not in _FLAGS[flag]:
             raise InputError(f"{flag} is for --study {' or '.join(_FLAGS[flag])}.")
-    Settings.of(solver, starts, seed)
+    Settings.of(*solving)
     calls = _calls(study, parameter or [], values or [], percent, between)
-    table = opt.read_file(file, example, model, set_, column, sheet, decimal, encoding)
-    check_destination(output, form, file)
-    options = {"solver": solver, "starts": starts, "seed": seed}
-    found = _for_each_item(table, item or [], [partial(call, **options) for call in calls])
+    table = opt.read_file(file, example, reading)
+    destination.check(file)
+    found = _for_each_item(
+        table, item or [], [partial(call, **solving._asdict()) for call in calls]
+    )
 
     with_messages = (found["message"] != "").any()
-    emit(found, output, form, [name for name in found if name != "message" or with_messages])
+    destination.write(found, [name for name in found if name != "message" or with_messages])
     if found.empty:
         say("The best regime does not change in the range that was searched.")
     unsolved = int((found["status"] != "solved").sum())
@@ -155,21 +150,20 @@ def _for_each_item(
     from eoq_pyomo.building import build
     from eoq_pyomo.runtime.progress_bar import progress_bar
 
-    for name in names:
-        if name not in table.names:
-            raise InputError(f"There is no item named {name!r}.{did_you_mean(name, table.names)}")
-    rows = [row for row, name in enumerate(table.names) if not names or name in names]
+    rows = sorted({row for name in names for row in table.rows_named(name)}) or range(len(table))
     records: list[dict[Any, Any]] = []
     columns: list[str] = ["status", "message"]
     refusals: list[list[InputError]] = [[] for _ in calls]
     valid = 0
     with progress_bar("Studying", len(rows)) as advance:
         for row in rows:
-            name, checked = table.names[row], next(table.slice(row, row + 1).checked())
-            if isinstance(checked, str):
-                records.append({"name": name, "status": "invalid", "message": checked})
+            name = table.names[row]
+            try:
+                arguments = table.arguments(row)
+            except InputError as error:
+                records.append({"name": name, "status": "invalid", "message": str(error)})
                 continue
-            model, valid = build(checked[0].name, **checked[1]), valid + 1
+            model, valid = build(**arguments), valid + 1
             for call, refused in zip(calls, refusals, strict=True):
                 try:
                     part = call(model)
@@ -199,16 +193,10 @@ def report(
     item: Annotated[
         list[str] | None, Option(metavar="NAME", help="Plot this item, in place of the largest.")
     ] = None,
-    model: opt.Model = None,
-    set_: opt.Set = None,
-    column: opt.Column = None,
-    sheet: opt.Sheet = None,
-    decimal: opt.Decimal = None,
-    encoding: opt.Encoding = None,
-    solver: opt.Solver = "ipopt",
-    starts: opt.Starts = 4,
-    seed: opt.Seed = 0,
-    workers: Annotated[int, Option(help="Processes to solve in.")] = 1,
+    *,
+    reading: FileOptions,
+    solving: SolveOptions,
+    workers: opt.Workers = 1,
 ) -> None:
     """Write the plan for a file as one web page, with a summary, a table and plots."""
     from eoq_pyomo.studies.reporting import writing
@@ -216,10 +204,10 @@ def report(
     if item and plots is not None:
         raise InputError("Give --plots or --item, not both.")
     writing.check_page(output, file)
-    table = opt.read_file(file, example, model, set_, column, sheet, decimal, encoding)
-    options: dict[str, Any] = {"solver": solver, "starts": starts, "seed": seed, "workers": workers}
+    table = opt.read_file(file, example, reading)
+    options: dict[str, Any] = solving._asdict()
     if item or plots is not None:
         options["plots"] = item or plots
-    plan = writing.report(table, output, title=title, **options)
+    plan = writing.report(table, output, title=title, workers=workers, **options)
     say(f"Wrote the report to {output}.")
     raise Exit(report_unsolved(plan, detail=True))

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import inspect
+from collections.abc import Callable
 from enum import Enum
+from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from eoq_pyomo.cli.output import say
+from eoq_pyomo.cli.output import Destination, say
 from eoq_pyomo.datafiles import data_path
 from eoq_pyomo.errors import InputError
+from eoq_pyomo.options import STARTS, FileOptions, SolveOptions
 
 if TYPE_CHECKING:
     from eoq_pyomo.files.item_table import ItemTable
@@ -27,34 +31,84 @@ File = Annotated[
     Argument(metavar="FILE", help="Items: CSV, TSV, xlsx or JSON, or - for standard input."),
 ]
 Example = Annotated[bool, Option("--example", help="Use the papers' 13 examples for FILE.")]
-Output = Annotated[
-    Path | None,
-    Option("--output", "-o", metavar="FILE", help="Write here: .csv, .tsv, .xlsx or .json."),
-]
-Format = Annotated[
-    Formats | None, Option("--format", help="Default: table, or what the extension of -o says.")
-]
-Model = Annotated[
-    str | None, Option("--model", metavar="MODEL", help="The model of rows that name none.")
-]
-Set = Annotated[
-    list[str] | None,
-    Option("--set", metavar="NAME=VALUE", help="Fill a parameter where the file leaves it out."),
-]
-Column = Annotated[
-    list[str] | None,
-    Option("--column", metavar="HEADER=NAME", help="Read one of your columns as a parameter."),
-]
-Sheet = Annotated[str | None, Option("--sheet", metavar="NAME", help="The sheet of an xlsx file.")]
-Decimal = Annotated[
-    str | None, Option("--decimal", metavar=".|,", help="The file's decimal mark, if unclear.")
-]
-Encoding = Annotated[
-    str | None, Option("--encoding", metavar="NAME", help="The file's encoding, such as cp1251.")
-]
-Solver = Annotated[str, Option("--solver", metavar="NAME", help="One that `eoq solvers` lists.")]
-Starts = Annotated[int, Option("--starts", help="Starting points in each regime.")]
-Seed = Annotated[int, Option("--seed", help="Seed of the starting points.")]
+Workers = Annotated[int, Option(help="Processes to solve in.")]
+
+
+def _destination(
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", metavar="FILE", help="Write here: .csv, .tsv, .xlsx or .json."),
+    ] = None,
+    form: Annotated[
+        Formats | None, Option("--format", help="Default: table, or what the extension of -o says.")
+    ] = None,
+) -> Destination:
+    return Destination(output, form.value if form else None)
+
+
+def _file_options(
+    model: Annotated[
+        str | None, Option("--model", metavar="MODEL", help="The model of rows that name none.")
+    ] = None,
+    set_: Annotated[
+        list[str] | None,
+        Option(
+            "--set", metavar="NAME=VALUE", help="Fill a parameter where the file leaves it out."
+        ),
+    ] = None,
+    column: Annotated[
+        list[str] | None,
+        Option(metavar="HEADER=NAME", help="Read one of your columns as a parameter."),
+    ] = None,
+    sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of an xlsx file.")] = None,
+    decimal: Annotated[
+        str | None, Option(metavar=".|,", help="The file's decimal mark, if unclear.")
+    ] = None,
+    encoding: Annotated[
+        str | None, Option(metavar="NAME", help="The file's encoding, such as cp1251.")
+    ] = None,
+) -> FileOptions:
+    defaults, columns = pairs("--set", set_), pairs("--column", column)
+    return FileOptions(model, defaults, columns, sheet, decimal, encoding)
+
+
+def _solve_options(
+    solver: Annotated[str, Option(metavar="NAME", help="One that `eoq solvers` lists.")] = "ipopt",
+    starts: Annotated[int, Option(help="Starting points in each regime.")] = STARTS,
+    seed: Annotated[int, Option(help="Seed of the starting points.")] = 0,
+) -> SolveOptions:
+    return SolveOptions(solver, starts, seed)
+
+
+_GROUPS: dict[type, Callable[..., Any]] = {
+    Destination: _destination,
+    FileOptions: _file_options,
+    SolveOptions: _solve_options,
+}
+
+
+def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer, in place of each argument of a type in ``_GROUPS``, the flags that make it."""
+    flags: dict[str, inspect.Parameter] = {}
+    groups = {}
+    for name, parameter in inspect.signature(command, eval_str=True).parameters.items():
+        if make := _GROUPS.get(parameter.annotation):
+            members = inspect.signature(make, eval_str=True).parameters
+            groups[name] = make, members
+            flags |= members
+        else:
+            flags[name] = parameter
+
+    @wraps(command)
+    def run(**given: Any) -> None:
+        for name, (make, members) in groups.items():
+            given[name] = make(**{member: given.pop(member) for member in members})
+        command(**given)
+
+    keywords = [flag.replace(kind=flag.KEYWORD_ONLY) for flag in flags.values()]
+    run.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
+    run.__annotations__ = {name: flag.annotation for name, flag in flags.items()}
+    return run
 
 
 def pairs(flag: str, entries: list[str] | None) -> dict[str, str]:
@@ -69,16 +123,7 @@ def pairs(flag: str, entries: list[str] | None) -> dict[str, str]:
     return found
 
 
-def read_file(
-    file: str | None,
-    example: bool,
-    model: str | None,
-    set_: list[str] | None,
-    column: list[str] | None,
-    sheet: str | None,
-    decimal: str | None,
-    encoding: str | None,
-) -> ItemTable:
+def read_file(file: str | None, example: bool, options: FileOptions) -> ItemTable:
     """The items that a command's arguments name. Remarks on the file go to standard error."""
     from dataclasses import replace
 
@@ -86,15 +131,7 @@ def read_file(
 
     if (file is None) != example:
         raise InputError("Give a FILE of items, or --example, but not both.")
-    table = read_items(
-        file or data_path("examples.csv"),
-        model=model,
-        defaults=pairs("--set", set_),
-        columns=pairs("--column", column),
-        sheet=sheet,
-        decimal=decimal,
-        encoding=encoding,
-    )
+    table = read_items(file or data_path("examples.csv"), options)
     for note in table.notes:
         say(f"Note: {note}")
     if len(table.extra.columns):

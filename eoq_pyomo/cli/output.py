@@ -6,7 +6,7 @@ import re
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,53 +42,52 @@ def as_text(frame: pd.DataFrame) -> str:
     return "".join("  ".join(row).rstrip() + "\n" for row in zip(*columns, strict=True))
 
 
-def check_destination(
-    output: Path | None, form: str | None, source: str | None = None, rows: int = 0
-) -> None:
-    """Refuse an output file that cannot be written, before any work is done."""
-    from eoq_pyomo.files.writing import check_output
+class Destination(NamedTuple):
+    """Where a table goes, and in what format. With no ``path`` that is standard output."""
 
-    if output is not None:
-        check_output(output, source, _name(form), rows=rows)
+    path: Path | None
+    form: str | None
 
+    @property
+    def on_screen(self) -> bool:
+        """Whether standard output is for a person to read, and not for a program."""
+        return self.path is None and self.form in (None, "table")
 
-def _name(form: Any) -> str | None:
-    return getattr(form, "value", form)
+    def check(self, source: str | None = None, rows: int = 0) -> None:
+        """Refuse an output file that cannot be written, before any work is done."""
+        from eoq_pyomo.files.writing import check_output
 
+        if self.path is not None:
+            check_output(self.path, source, self.form, rows=rows)
 
-def emit(
-    frame: pd.DataFrame,
-    output: Path | None,
-    form: str | None,
-    on_screen: Sequence[str] | None = None,
-    as_json: Any = None,
-    heading: str = "",
-) -> None:
-    """Write a table.
+    def write(
+        self,
+        frame: pd.DataFrame,
+        shown: Sequence[str] | None = None,
+        as_json: Any = None,
+        heading: str = "",
+    ) -> None:
+        """The ``table`` format has ``heading`` and the columns ``shown``; JSON has ``as_json``."""
+        from eoq_pyomo.files import writing
 
-    The ``table`` format shows ``heading`` and the columns ``on_screen``; ``as_json`` stands in for
-    the table in JSON.
-    """
-    from eoq_pyomo.files import writing
-
-    form = _name(form)
-    if output is not None and form is None and output.suffix.lower() == ".json":
-        form = "json"
-    if output is not None and form in (None, "csv"):
-        writing.write_table(frame, output, form)
-    else:
-        if form == "json":
-            text = writing.to_json(frame if as_json is None else as_json)
-        elif form == "csv":
-            text = writing.to_csv(frame)
+        path, form = self
+        if path is not None and form is None and path.suffix.lower() == ".json":
+            form = "json"
+        if path is not None and form in (None, "csv"):
+            writing.write_table(frame, path, form)
         else:
-            text = heading + as_text(frame if on_screen is None else frame[list(on_screen)])
-        if output is None:
-            sys.stdout.write(text)
-            return
-        with writing.atomic(output) as temporary:
-            Path(temporary).write_text(text, encoding="utf-8")
-    say(f"Wrote {len(frame):,} row{'' if len(frame) == 1 else 's'} to {output}.")
+            if form == "json":
+                text = writing.to_json(frame if as_json is None else as_json)
+            elif form == "csv":
+                text = writing.to_csv(frame)
+            else:
+                text = heading + as_text(frame if shown is None else frame[list(shown)])
+            if path is None:
+                sys.stdout.write(text)
+                return
+            with writing.atomic(path) as temporary:
+                temporary.write_text(text, encoding="utf-8")
+        say(f"Wrote {len(frame):,} row{'' if len(frame) == 1 else 's'} to {path}.")
 
 
 def policy_columns(plan: pd.DataFrame) -> list[str]:

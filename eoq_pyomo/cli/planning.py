@@ -8,38 +8,34 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from eoq_pyomo.cli import options as opt
-from eoq_pyomo.cli.output import check_destination, emit, policy_columns, report_unsolved, say
+from eoq_pyomo.cli.output import Destination, policy_columns, report_unsolved, say
+from eoq_pyomo.errors import InputError
+from eoq_pyomo.options import FileOptions, SolveOptions
 
 
 def solve(
     file: opt.File = None,
     example: opt.Example = False,
-    output: opt.Output = None,
-    form: opt.Format = None,
-    model: opt.Model = None,
-    set_: opt.Set = None,
-    column: opt.Column = None,
-    sheet: opt.Sheet = None,
-    decimal: opt.Decimal = None,
-    encoding: opt.Encoding = None,
-    solver: opt.Solver = "ipopt",
-    starts: opt.Starts = 4,
-    seed: opt.Seed = 0,
-    workers: Annotated[int, Option(help="Processes to solve in.")] = 1,
+    *,
+    destination: Destination,
+    reading: FileOptions,
+    solving: SolveOptions,
+    workers: opt.Workers = 1,
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Solve on this Dask cluster.")
     ] = None,
 ) -> None:
     """Find the best order policy for each item in a file."""
     from eoq_pyomo.catalogue.solve_table import solve_rows
-    from eoq_pyomo.catalogue.workers.running import dask_cluster
+    from eoq_pyomo.catalogue.workers.cluster import dask_cluster
+    from eoq_pyomo.solving.settings import Settings
 
-    table = opt.read_file(file, example, model, set_, column, sheet, decimal, encoding)
-    check_destination(output, form, file, len(table))
+    table = opt.read_file(file, example, reading)
+    destination.check(file, len(table))
     with dask_cluster(scheduler) if scheduler else nullcontext() as executor:
-        plan = solve_rows(table, solver, starts, seed, workers, executor)
-    emit(plan, output, form, policy_columns(plan))
-    raise Exit(report_unsolved(plan, detail=bool(output or form not in (None, "table"))))
+        plan = solve_rows(table, Settings.of(*solving), workers, executor)
+    destination.write(plan, policy_columns(plan))
+    raise Exit(report_unsolved(plan, detail=not destination.on_screen))
 
 
 def joint(
@@ -59,23 +55,16 @@ def joint(
     ] = False,
     gap: Annotated[float, Option(help="Stop when the bound is this close.")] = 1e-4,
     time_limit: Annotated[float | None, Option(help="Seconds; 600 by default.")] = None,
-    output: opt.Output = None,
-    form: opt.Format = None,
-    model: opt.Model = None,
-    set_: opt.Set = None,
-    column: opt.Column = None,
-    sheet: opt.Sheet = None,
-    decimal: opt.Decimal = None,
-    encoding: opt.Encoding = None,
-    solver: opt.Solver = "ipopt",
-    starts: opt.Starts = 4,
-    seed: opt.Seed = 0,
+    *,
+    destination: Destination,
+    reading: FileOptions,
+    solving: SolveOptions,
 ) -> None:
     """Plan all the items of a file together, under shared limits."""
     import eoq_pyomo as eoq
 
-    table = opt.read_file(file, example, model, set_, column, sheet, decimal, encoding)
-    check_destination(output, form, file, len(table))
+    table = opt.read_file(file, example, reading)
+    destination.check(file, len(table))
     plan = eoq.build_joint(
         table,
         space=space,
@@ -86,38 +75,41 @@ def joint(
         common_cycle=common_cycle,
     )
     try:
-        result = eoq.solve(plan, solver, starts=starts, seed=seed, time_limit=time_limit, gap=gap)
+        result = eoq.solve(plan, time_limit=time_limit, gap=gap, **solving._asdict())
     except eoq.SolveError as error:
-        if form != "json" or output:
+        if destination.form != "json" or destination.path:
             raise
         result = error.result
     fields = vars(result) | {"shadow_prices": result.shadow_prices}
     on_screen = policy_columns(result.items) if len(result.items) else None
-    emit(result.items, output, form, on_screen, fields, heading=f"{result.heading()}\n\n")
-    if output or form not in (None, "table"):
+    destination.write(result.items, on_screen, fields, heading=f"{result.heading()}\n\n")
+    if not destination.on_screen:
         say(result.heading())
     raise Exit(int(result.status != "solved"))
 
 
 def template(
     model: Annotated[str, Argument(metavar="MODEL", help="The model to start from.")] = "general",
-    output: opt.Output = None,
-    form: opt.Format = None,
+    *,
+    destination: Destination,
 ) -> None:
     """Write a starting file, with a column for each parameter of a model."""
-    from eoq_pyomo.errors import InputError
-    from eoq_pyomo.files.template import template as starting_table
+    from eoq_pyomo.files import template as templates
 
-    check_destination(output, form)
-    if output is not None and output.exists():
-        raise InputError(f"{output} exists, and may hold your items. Choose another name.")
-    emit(starting_table(model), output, form or (None if output else "csv"))
+    destination.check()
+    path, form = destination
+    if path is not None and path.exists():
+        raise InputError(f"{path} exists, and may hold your items. Choose another name.")
+    table = templates.template(model)
+    Destination(path, form or (None if path else "csv")).write(table)
+    # What a program may read must hold the table alone.
+    tell = print if path is None and form == "table" else say
+    tell("\n" + templates.explanation(table["model"][0]))
 
 
-def solvers(output: opt.Output = None, form: opt.Format = None) -> None:
+def solvers(destination: Destination) -> None:
     """Try each solver on a small problem, and say how to get a missing one."""
     from eoq_pyomo.solving.availability import probe_solvers
 
-    check_destination(output, form)
-    table = probe_solvers()
-    emit(table, output, form)
+    destination.check()
+    destination.write(probe_solvers())

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eoq_pyomo.errors import InputError
+from eoq_pyomo.errors import InputError, did_you_mean
 from eoq_pyomo.item.definition import Model
 from eoq_pyomo.item.parameters import Values
 from eoq_pyomo.item.validation import validate
@@ -64,6 +64,18 @@ class ItemTable:
             index=self.index[start:stop],
             notes=[],
         )
+
+    def rows_named(self, name: str) -> list[int]:
+        if name not in self.names:
+            raise InputError(f"There is no item named {name!r}.{did_you_mean(name, self.names)}")
+        return [row for row, each in enumerate(self.names) if each == name]
+
+    def arguments(self, row: int) -> Values:
+        """What ``build`` takes for one row. A bad row raises InputError."""
+        checked = next(self.slice(row, row + 1).checked())
+        if isinstance(checked, str):
+            raise InputError(checked)
+        return {"model": checked[0].name, **checked[1]}
 
     def checked(self, order_cost_share: float = 0.0) -> Iterator[tuple[Model, Values] | str]:
         """For each row, its model and checked parameters, or the message that says why not."""

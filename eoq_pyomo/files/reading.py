@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 import sys
-from collections.abc import Mapping
+import warnings
 from pathlib import Path
 from typing import IO, Any
 
@@ -13,7 +13,6 @@ import pandas as pd
 
 from eoq_pyomo.errors import InputError
 from eoq_pyomo.files import limits
-from eoq_pyomo.files.assembly import Options, from_frame, from_grid
 from eoq_pyomo.files.columns import model_names
 from eoq_pyomo.files.decoding import decode
 from eoq_pyomo.files.defaults import parse_defaults
@@ -23,9 +22,11 @@ from eoq_pyomo.files.headers import Headers
 from eoq_pyomo.files.item_table import ItemTable
 from eoq_pyomo.files.json_rows import read_records
 from eoq_pyomo.files.numerals import MARKS
+from eoq_pyomo.files.table_builder import CheckedOptions, from_frame, from_grid
 from eoq_pyomo.files.workbook import read_workbook
 from eoq_pyomo.item.definition import DEFAULT_MODEL
 from eoq_pyomo.models import MODELS, get_model
+from eoq_pyomo.options import NO_OPTIONS, FileOptions
 
 _JSON = re.compile(r"\s*(?:\[\s*[\[{\]]|\{\s*[\"}])")
 _CONTENT = re.compile(r"[^\s,;|]")
@@ -36,34 +37,34 @@ _OTHER_FORMATS = {
 }
 
 
+def load_items(items: Any, options: FileOptions = NO_OPTIONS) -> ItemTable:
+    """``read_items``, with its remarks raised as warnings."""
+    table = items if isinstance(items, ItemTable) else read_items(items, options)
+    for note in table.notes:
+        warnings.warn(note, stacklevel=3)
+    return table
+
+
 def read_items(
-    source: pd.DataFrame | str | os.PathLike[str],
-    *,
-    model: str | None = None,
-    defaults: Mapping[str, Any] | None = None,
-    columns: Mapping[Any, str] | None = None,
-    sheet: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
+    source: pd.DataFrame | str | os.PathLike[str], given: FileOptions = NO_OPTIONS
 ) -> ItemTable:
     """Read a DataFrame, a CSV, TSV, xlsx or JSON file, or ``"-"`` for standard input.
 
-    ``model`` and ``defaults`` fill what the rows leave out, and ``columns`` maps headers to
-    parameters. ``sheet``, ``decimal`` and ``encoding`` settle what a file leaves open.
     A table that cannot be used raises InputError; a bad row shows in ``ItemTable.checked``.
     """
-    if decimal is not None and decimal not in MARKS:
+    if (decimal := given.decimal) is not None and decimal not in MARKS:
         raise InputError(f"--decimal must be '.' or ',', not {decimal!r}.")
-    fallback = get_model(model_names([model], DEFAULT_MODEL, MODELS)[0]).name
-    options = Options(Headers(columns), fallback, parse_defaults(defaults or {}, decimal), decimal)
+    fallback = get_model(model_names([given.model], DEFAULT_MODEL, MODELS)[0]).name
+    headers, defaults = Headers(given.columns), parse_defaults(given.defaults or {}, decimal)
+    options = CheckedOptions(headers, fallback, defaults, decimal)
     if isinstance(source, pd.DataFrame):
         return from_frame(source, options)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"The items must be a DataFrame or a path, not {type(source).__name__}.")
-    return from_grid(_grid(os.fspath(source), sheet, encoding, options), options)
+    return from_grid(_grid(os.fspath(source), given.sheet, given.encoding, options), options)
 
 
-def _grid(path: str, sheet: str | None, encoding: str | None, options: Options) -> Grid:
+def _grid(path: str, sheet: str | None, encoding: str | None, options: CheckedOptions) -> Grid:
     """The content decides the format, as exports often carry the wrong extension."""
     source = "Standard input" if path == "-" else path
     data = _load(path, source)

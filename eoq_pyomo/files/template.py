@@ -11,6 +11,7 @@ from eoq_pyomo.files.cell_text import whole
 from eoq_pyomo.files.columns import model_names
 from eoq_pyomo.files.reading import read_items
 from eoq_pyomo.item.definition import DEFAULT_MODEL
+from eoq_pyomo.item.parameters import glossary
 from eoq_pyomo.models import MODELS, get_model
 
 _GENERAL = {
@@ -28,6 +29,12 @@ def template(model_name: str) -> pd.DataFrame:
     example = _GENERAL if model.name == DEFAULT_MODEL else _published(model.name)
     row = {name: whole(example.get(name, float("nan"))) for name in model.parameters}
     return pd.DataFrame([{"name": "example", "model": model.name, **row}])
+
+
+def explanation(model_name: str) -> str:
+    """What each column of a model's template means."""
+    parameters = glossary(get_model(model_name).parameters.values())
+    return f"{parameters}\n\nAny unit of time will do, if all the figures use it."
 
 
 def _published(model_name: str) -> dict[str, Any]:

@@ -12,11 +12,12 @@ import pandas as pd
 import pyomo.core as pyo
 from pyomo.common.gc_manager import PauseGC
 
-from eoq_pyomo.catalogue.solve_table import load_items
 from eoq_pyomo.errors import InputError
 from eoq_pyomo.files.item_table import ItemTable
+from eoq_pyomo.files.reading import load_items
 from eoq_pyomo.item.populate import populate
 from eoq_pyomo.item.record import find_items
+from eoq_pyomo.options import FileOptions
 from eoq_pyomo.solving.settings import check_number
 
 USES = {
@@ -57,28 +58,30 @@ def build_joint(
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
-) -> Any:
+) -> pyo.ConcreteModel:
     """A ``ConcreteModel`` with a block ``item[name]`` for each row, minimising total net cost.
 
-    ``space`` limits Σ unit_space × peak_stock, ``budget`` the bills for one order of each item,
-    ``orders`` Σ 1/T, and ``waste`` the units spoiled per unit time. With ``shared_order_cost``,
-    each T is a whole multiple of a base cycle that costs this much; ``common_cycle`` makes every
-    multiple 1. The other arguments are those of ``solve_table``.
+    Args:
+        items: A DataFrame or a file, with valid rows of distinct names.
+        space: Limit on Σ unit_space × peak_stock.
+        budget: Limit on the bills for one order of each item.
+        orders: Limit on Σ 1/T, the orders per unit time.
+        waste: Limit on the units spoiled per unit time.
+        shared_order_cost: Makes each T a whole multiple of a base cycle that costs this much.
+        common_cycle: Makes every multiple 1.
+        model, defaults, columns, sheet, decimal, encoding: As in ``solve_table``.
+
+    >>> import eoq_pyomo as eoq
+    >>> items = pd.DataFrame({"demand_base": [1000, 4000], "order_cost": 20, "holding_cost": 4})
+    >>> eoq.solve(build_joint(items, space=150)).items["Q"].round().tolist()
+    [50.0, 100.0]
     """
     given = {"space": space, "budget": budget, "orders": orders, "waste": waste}
     limits = {name: limit for name, limit in given.items() if limit is not None}
     if not isinstance(common_cycle, bool):
         raise InputError(f"common_cycle = {common_cycle!r} is not allowed: it is True or False.")
     _check_numbers(given | {"shared_order_cost": shared_order_cost}, common_cycle)
-    table = load_items(
-        items,
-        model=model,
-        defaults=defaults,
-        columns=columns,
-        sheet=sheet,
-        decimal=decimal,
-        encoding=encoding,
-    )
+    table = load_items(items, FileOptions(model, defaults, columns, sheet, decimal, encoding))
     checked = _checked(table, (shared_order_cost or 0.0) / max(len(table), 1))
 
     joint, record = pyo.ConcreteModel(name="joint"), Record(table.extra)

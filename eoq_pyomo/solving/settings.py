@@ -7,10 +7,10 @@ import numbers
 from dataclasses import dataclass
 from typing import Any
 
-from eoq_pyomo.arrays.grid_search import STARTS
 from eoq_pyomo.errors import InputError
 from eoq_pyomo.item.record import Item
 from eoq_pyomo.item.refresh import refresh
+from eoq_pyomo.options import STARTS
 from eoq_pyomo.runtime.clock import Clock
 from eoq_pyomo.solvers import get_backend
 from eoq_pyomo.solvers.base import Backend

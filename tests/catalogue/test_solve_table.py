@@ -16,15 +16,17 @@ def random_items(count, seed=0):
     return [oracle.random_paper_item(rng, oracle.PAPER_MODELS[k % 5]) for k in range(count)]
 
 
-def test_a_thousand_items_against_the_oracle():
-    data = random_items(1000)
+@pytest.mark.parametrize("count", [100, pytest.param(1000, marks=pytest.mark.slow)])
+def test_random_items_against_the_oracle(count):
+    data = random_items(count)
     for row, item in zip(eoq.solve_table(pd.DataFrame(data)).itertuples(), data, strict=True):
         items.assert_optimal(row, item)
 
 
-def test_each_row_equals_a_solve_of_its_own():
+@pytest.mark.parametrize("count", [5, pytest.param(25, marks=pytest.mark.slow)])
+def test_each_row_equals_a_solve_of_its_own(count):
     rng = np.random.default_rng(99)
-    data = random_items(25, 7) + [oracle.random_general_item(rng) for _ in range(25)]
+    data = random_items(count, 7) + [oracle.random_general_item(rng) for _ in range(count)]
     for row, item in zip(eoq.solve_table(pd.DataFrame(data)).to_dict("records"), data, strict=True):
         alone = items.outcome(eoq.build(**item))
         assert (row["status"], row["sense"]) == (alone.status, alone.sense)
@@ -44,7 +46,16 @@ def test_columns_order_and_index():
     frame = frame.assign(name=["00123", "NA"], status=["old", "new"], supplier=["Crème", ""])
     plan = eoq.solve_table(frame)
     assert list(plan.columns[:11]) == [
-        *("name", "model", "status", "regime", "T", "t1", "Q", "objective", "sense", "message"),
+        "name",
+        "model",
+        "status",
+        "regime",
+        "T",
+        "t1",
+        "Q",
+        "objective",
+        "sense",
+        "message",
         "ordering",
     ]
     assert plan[["name", "status_input", "supplier"]].to_numpy().tolist() == [

@@ -1,5 +1,6 @@
 import io
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -9,6 +10,9 @@ import pandas as pd
 import pytest
 
 from eoq_pyomo.datafiles import data_path
+from eoq_pyomo.files.template import template
+from eoq_pyomo.files.writing import to_csv, to_json
+from eoq_pyomo.models import MODELS
 from tests import items
 
 REFERENCE = Path(__file__).parents[1] / "reference"
@@ -29,8 +33,14 @@ def test_the_example_table_is_shown_whole(eoq_command):
     status, output, _ = eoq_command("solve", "--example")
     assert (status, len(output.splitlines())) == (0, 14)
     assert output.splitlines()[11].split() == [
-        *("backlog_credit_1", "solved", "loan_repaid_within_credit", "1.54627", "1.186438"),
-        *("498.2899", "4989.789", "minimize"),
+        "backlog_credit_1",
+        "solved",
+        "loan_repaid_within_credit",
+        "1.54627",
+        "1.186438",
+        "498.2899",
+        "4989.789",
+        "minimize",
     ]
 
 
@@ -90,9 +100,31 @@ def test_unusable_arguments_give_status_2(arguments, words, eoq_command):
 
 
 def test_a_template_can_be_solved_from_standard_input(eoq_command):
-    template = eoq_command("template", "linear_credit")[1]
-    run = subprocess.run([*COMMAND, "solve", "-"], input=template, capture_output=True, text=True)
+    text = eoq_command("template", "linear_credit")[1]
+    run = subprocess.run([*COMMAND, "solve", "-"], input=text, capture_output=True, text=True)
     assert (run.returncode, "1263.527" in run.stdout) == (0, True)
+
+
+@pytest.mark.parametrize("form", [None, "csv", "json"])
+def test_a_template_is_explained_apart_from_what_programs_read(form, eoq_command):
+    flags = ["--format", form] if form else []
+    status, output, messages = eoq_command("template", "Linear credit", *flags)
+    assert (status, output) == (
+        0,
+        (to_json if form == "json" else to_csv)(template("linear_credit")),
+    )
+    explained = [line.split()[0] for line in messages.strip().splitlines()[1:-2]]
+    assert explained == list(MODELS["linear_credit"].parameters)
+    assert re.search(r"order_cost +A +money +cost of one order", messages)
+    assert messages.count("Any unit of time") == 1
+
+
+def test_a_template_is_explained_on_screen_and_never_in_its_file(eoq_command, tmp_path):
+    _, output, messages = eoq_command("template", "--format", "table")
+    assert ("cost of one order" in output, messages) == (True, "")
+    _, output, messages = eoq_command("template", "--format", "table", "-o", tmp_path / "a.txt")
+    assert (output, "cost of one order" in messages) == ("", True)
+    assert len((tmp_path / "a.txt").read_text(encoding="utf-8").splitlines()) == 2
 
 
 def test_solvers_lists_the_embedded_route(eoq_command):
@@ -109,7 +141,7 @@ def test_help_imports_nothing_heavy():
     assert not imported & {"pandas", "casadi", "pyomo.environ", "matplotlib", "scipy"}
 
 
-@pytest.mark.parametrize("workers", ["1", "2"])
+@pytest.mark.parametrize("workers", ["1", pytest.param("2", marks=pytest.mark.slow)])
 def test_ctrl_c_leaves_no_file_and_no_traceback(workers, tmp_path):
     frame = pd.DataFrame([items.item("backlog_credit_1", note="x")] * 60_000)
     frame.to_csv(tmp_path / "items.csv", index=False)

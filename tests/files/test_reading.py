@@ -12,6 +12,7 @@ import pytest
 from eoq_pyomo.errors import InputError
 from eoq_pyomo.files import limits
 from eoq_pyomo.files.reading import read_items
+from eoq_pyomo.options import FileOptions
 
 HEAD = "name,demand_base,order_cost,holding_cost"
 CLEAN = f"{HEAD}\nCrème,1200,50,2.5\n"
@@ -23,7 +24,7 @@ def read(tmp_path):
     def read(content, file="items.csv", **options):
         path = tmp_path / file
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_items(path, **options)
+        return read_items(path, FileOptions(**options))
 
     return read
 
@@ -312,7 +313,7 @@ def test_defaults_fill_blanks_in_the_rows_that_can_use_them():
             {"credit_period": 0},
             {"unit_cost": 10, "model": "parabolic_holding"},
         ),
-        defaults={"Holding rate": "12%", "credit_period": "30/365", "lost_sale_cost": 4},
+        FileOptions(defaults={"Holding rate": "12%", "credit_period": "30/365", "lost_sale_cost": 4}),
     )
     filled, own, unused = rows(table)
     assert (filled["holding_rate"], filled["credit_period"]) == (0.12, 30 / 365)
@@ -324,20 +325,22 @@ def test_defaults_fill_blanks_in_the_rows_that_can_use_them():
 
 def test_a_default_may_be_the_partner_of_another():
     defaults = {"discount": "incremental", "price_breaks": "0:15|350:14.6"}
-    breaks, flat = rows(read_items(frame({}, {"unit_cost": 9}), defaults=defaults))
+    breaks, flat = rows(read_items(frame({}, {"unit_cost": 9}), FileOptions(defaults=defaults)))
     assert breaks == VALUES | {"discount": "incremental", "price_breaks": ((0, 15), (350, 14.6))}
     assert flat == VALUES | {"unit_cost": 9}
 
 
 def test_a_default_hides_no_bad_cell_and_is_named_when_at_fault():
-    table = read_items(frame({"min_cycle": "?"}, {"max_cycle": 1}), defaults={"min_cycle": 2})
+    table = read_items(
+        frame({"min_cycle": "?"}, {"max_cycle": 1}), FileOptions(defaults={"min_cycle": 2})
+    )
     unread, clash = rows(table)
     assert "'?' is not a number" in unread
     assert clash.startswith("row 1, --set min_cycle, column 'max_cycle'")
 
 
 def test_the_model_option_fills_blanks_only():
-    table = read_items(frame({}, {"model": "general"}), model="Linear credit")
+    table = read_items(frame({}, {"model": "general"}), FileOptions(model="Linear credit"))
     assert table.models == ["linear_credit", "general"]
 
 
@@ -346,7 +349,7 @@ def test_a_dataframe_keeps_its_index_and_is_not_changed():
     items["stock"] = [1, 2, 3]
     items["unit_price"] = pd.array([None, None, 5], dtype="Int64")
     before = items.copy()
-    table = read_items(items, defaults={"unit_cost": 1})
+    table = read_items(items, FileOptions(defaults={"unit_cost": 1}))
     pd.testing.assert_frame_equal(items, before)
     pd.testing.assert_frame_equal(table.extra, pd.DataFrame({"stock": [1, 2, 3]}))
     assert (table.names, list(table.index)) == (["7", "row y", "row x"], ["x", "y", "x"])

@@ -8,6 +8,7 @@ import xlsxwriter
 
 from eoq_pyomo.errors import InputError
 from eoq_pyomo.files.reading import read_items
+from eoq_pyomo.options import FileOptions
 
 HEAD = ["name", "demand_base", "order_cost", "holding_cost", "unit_cost"]
 ITEM = ["milk", 1200, 50, 2.5]
@@ -18,7 +19,7 @@ VALUES = {"demand_base": 1200.0, "order_cost": 50.0, "holding_cost": 2.5}
 def read(tmp_path):
     def read(book, **options):
         book.save(tmp_path / "items.xlsx")
-        return read_items(tmp_path / "items.xlsx", **options)
+        return read_items(tmp_path / "items.xlsx", FileOptions(**options))
 
     return read
 

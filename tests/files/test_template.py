@@ -24,7 +24,9 @@ def test_a_template_has_every_parameter_and_a_valid_row(tmp_path, name, format):
 
 
 def test_a_model_of_the_user_gets_blanks(monkeypatch):
-    monkeypatch.setitem(MODELS, "mine", Model("mine", (), {"tax": Parameter("tax", "a tax")}))
+    monkeypatch.setitem(
+        MODELS, "mine", Model("mine", (), {"tax": Parameter("tax", "", "", "a tax")})
+    )
     frame = template("mine")
     assert list(frame) == ["name", "model", "tax"]
     assert frame["tax"].isna().all()

@@ -26,19 +26,27 @@ def table(*names):
     return pd.DataFrame([items.item(name) | {"name": name} for name in names])
 
 
-def test_every_formulation_reaches_the_reference_optimum(capfd):
-    runs = eoq.benchmark(table("credit_profit_1", "backlog_credit_1"), time_limit=30)
-    assert list(runs["verdict"]) == ["best"] * 12
+@pytest.mark.parametrize(
+    ("name", "sense"),
+    [
+        ("credit_profit_1", "maximize"),
+        pytest.param("backlog_credit_1", "minimize", marks=pytest.mark.slow),
+    ],
+)
+def test_every_formulation_reaches_the_reference_optimum(capfd, name, sense):
+    runs = eoq.benchmark(table(name), time_limit=30)
+    assert list(runs["verdict"]) == ["best"] * 6
     methods = ["regimes", "branching", "branching", "regimes", "direct", "direct"]
-    assert list(runs["method"]) == methods * 2
-    expected = [float(items.REFERENCE[name][1]["objective"]) for name in runs["instance"]]
+    assert list(runs["method"]) == methods
+    expected = [float(items.REFERENCE[name][1]["objective"])] * 6
     for column in ("objective", "claimed_objective", "best_known"):
         assert list(runs[column]) == pytest.approx(expected, rel=1e-6)
-    assert list(runs["sense"].unique()) == ["maximize", "minimize"]
+    assert list(runs["sense"].unique()) == [sense]
     assert runs["version"].str.contains("CasADi").all()
     assert capfd.readouterr() == ("", "")
 
 
+@pytest.mark.slow
 def test_a_joint_model_says_whose_method_it_was():
     need_module("pyscipopt")
     pair = table("linear_credit_1", "parabolic_holding_1")
@@ -52,6 +60,7 @@ def test_a_joint_model_says_whose_method_it_was():
     assert list(performance_profile(runs)) == labels
 
 
+@pytest.mark.slow
 def test_rows_without_an_optimum_or_with_a_model_of_your_own():
     fee = eoq.terms.term("fee")(lambda cycle: 24)
     eoq.define_model("with_fee", [eoq.terms.ordering, eoq.terms.holding, fee])
@@ -126,10 +135,15 @@ def test_a_solver_reads_the_exported_files(tmp_path):
 
 RUNS = pd.DataFrame(
     [
-        *(("x", "a", "best", 1.0), ("x", "b", "best", 4.0), ("x", "c", "missing", None)),
-        *(("y", "a", "false_optimal", 0.1), ("y", "b", "best", 3.0)),
-        *(("z", "a", "best", 6.0), ("z", "b", "best", 3.0)),
-        *(("w", "a", "crashed", 1.0), ("w", "b", "timed_out", 9.0)),
+        ("x", "a", "best", 1.0),
+        ("x", "b", "best", 4.0),
+        ("x", "c", "missing", None),
+        ("y", "a", "false_optimal", 0.1),
+        ("y", "b", "best", 3.0),
+        ("z", "a", "best", 6.0),
+        ("z", "b", "best", 3.0),
+        ("w", "a", "crashed", 1.0),
+        ("w", "b", "timed_out", 9.0),
     ],
     columns=["instance", "solver", "verdict", "time"],
 ).assign(formulation="hull", method="direct")
@@ -157,9 +171,24 @@ def test_the_plot(rows, ends):
 def test_the_command(eoq_command, tmp_path):
     table("linear_credit_1", "parabolic_holding_1").to_csv(tmp_path / "items.csv", index=False)
     status, out, err = eoq_command(
-        *("benchmark", tmp_path / "items.csv", "--solver", "ipopt,bonmni", "--solver", "bonmin"),
-        *("--formulation", "enumeration", "--format", "json", "--export", tmp_path / "nl"),
-        *("--joint", "space=200", "--joint", "common_cycle=true", "--profile", tmp_path / "p.png"),
+        "benchmark",
+        tmp_path / "items.csv",
+        "--solver",
+        "ipopt,bonmni",
+        "--solver",
+        "bonmin",
+        "--formulation",
+        "enumeration",
+        "--format",
+        "json",
+        "--export",
+        tmp_path / "nl",
+        "--joint",
+        "space=200",
+        "--joint",
+        "common_cycle=true",
+        "--profile",
+        tmp_path / "p.png",
     )
     assert (status, [row["verdict"] for row in json.loads(out)]) == (1, ["best", "missing", "best"])
     assert "bonmni: 1 missing" in err

@@ -9,7 +9,7 @@ import eoq_pyomo as eoq
 from eoq_pyomo.studies.benchmarking.answer_check import Point, price, read_point
 from eoq_pyomo.studies.benchmarking.instances import load_instances
 from eoq_pyomo.studies.benchmarking.judging import judge
-from eoq_pyomo.studies.benchmarking.running import Answer
+from eoq_pyomo.studies.benchmarking.single_run import Answer
 from tests import items
 
 # Q = 1000·T, the cost is 50/T + 1000·T, and the price falls at T = 0.25.

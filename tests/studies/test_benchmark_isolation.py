@@ -101,7 +101,8 @@ def all_ended(listing):
     return processes and soon(lambda: all(map(ended, processes)), 5)
 
 
-def test_each_failure_is_a_row(mocks, capfd):
+@pytest.mark.parametrize("form", ["enumeration", pytest.param("bigm", marks=pytest.mark.slow)])
+def test_each_failure_is_a_row(mocks, capfd, form):
     expected = {
         "nonesuch": ("missing", "is not known"),
         "segfaults": ("crashed", "died of SIGSEGV. Its last output: last words"),
@@ -111,8 +112,8 @@ def test_each_failure_is_a_row(mocks, capfd):
         "hangs": ("timed_out", "Killed after"),
         "mock_hanging": ("timed_out", ""),
     }
-    runs = eoq.benchmark(pd.DataFrame([ITEM]), expected, "enumeration,bigm", time_limit=1)
-    assert len(runs) == 2 * len(expected)
+    runs = eoq.benchmark(pd.DataFrame([ITEM]), expected, form, time_limit=1)
+    assert len(runs) == len(expected)
     for row in runs.itertuples():
         verdict, words = expected[row.solver]
         assert (row.verdict, words in row.message) == (verdict, True), row
@@ -128,6 +129,7 @@ def test_a_false_optimum_shows_with_no_rival_chosen(mocks, capfd):
     assert capfd.readouterr() == ("", "")
 
 
+@pytest.mark.slow
 def test_on_a_system_that_cannot_fork(mocks, monkeypatch):
     monkeypatch.setattr(isolation, "_FORKS", False)
     runs = eoq.benchmark(pd.DataFrame([ITEM]), "hangs,ipopt", "enumeration", time_limit=1)
@@ -135,6 +137,7 @@ def test_on_a_system_that_cannot_fork(mocks, monkeypatch):
     assert all_ended(mocks)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_nothing_outlives_a_script_that_is_stopped(mocks, tmp_path, stop):
     """The script has no ``__main__`` guard."""

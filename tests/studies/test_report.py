@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import eoq_pyomo as eoq
-from eoq_pyomo.studies.catalogues import catalogue
+from eoq_pyomo.studies.random_catalogues import catalogue
 from eoq_pyomo.studies.reporting import writing
 
 MARKUP = '</script><b id=x>&amp; "Crème" $\\x{$ {{ 7 }}'

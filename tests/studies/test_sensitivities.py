@@ -9,7 +9,7 @@ import pytest
 from scipy.optimize import brentq
 
 import eoq_pyomo as eoq
-from eoq_pyomo.studies.sensitivities import trials
+from eoq_pyomo.studies.sensitivities import parametric
 from tests import items, oracle
 
 CLASSIC = {"demand_base": 1000, "order_cost": 200, "holding_cost": 4}
@@ -91,7 +91,7 @@ def test_a_solved_model_with_new_values_is_still_batched(name, monkeypatch):
     model = items.build(name)
     eoq.solve(model)
     model.order_cost = 77
-    monkeypatch.setattr(trials, "solve_single", None)
+    monkeypatch.setattr(parametric, "solve_single", None)
     row = eoq.sensitivity(model, "demand_base", percent=[0]).iloc[0]
     best = oracle.search(items.item(name, order_cost=77))
     assert row["objective"] == pytest.approx(best.objective, rel=1e-7)
@@ -131,7 +131,7 @@ def test_the_model_is_left_as_it_was(monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(trials, "solve_single", interrupt)
+    monkeypatch.setattr(parametric, "solve_single", interrupt)
     with pytest.raises(KeyboardInterrupt):
         eoq.elasticities(model)
     assert snapshot(model) == before

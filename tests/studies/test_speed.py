@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from eoq_pyomo.studies import speed
-from eoq_pyomo.studies.catalogues import catalogue
+from eoq_pyomo.studies.random_catalogues import catalogue
 from eoq_pyomo.studies.speed import joint, measuring, tables
 from eoq_pyomo.studies.speed.baselines import scipy_loop
 from tests import oracle

@@ -8,7 +8,6 @@ from contextlib import closing
 from functools import partial
 from typing import Any
 
-from eoq_pyomo.catalogue.workers.cluster import dask_cluster as dask_cluster
 from eoq_pyomo.catalogue.workers.executors import on_executor
 from eoq_pyomo.catalogue.workers.jobs import Jobs, Outcomes, Work
 from eoq_pyomo.catalogue.workers.processes import in_processes

@@ -44,13 +44,17 @@ def kill_group(leader: int) -> None:
             os.killpg(leader, signal.SIGKILL)
 
 
+def packed(thing: object) -> bytes:
+    """Only cloudpickle can send what a script or a notebook has defined."""
+    try:
+        return cloudpickle.dumps(thing)
+    except Exception:  # the new process may know it anyway; if not, a job that needs it fails
+        return b""
+
+
 def briefing(work: Work) -> bytes:
-    """What a fork would have inherited. Only cloudpickle can send what a script has defined."""
-    models = {}
-    for name, model in list(MODELS.items()):
-        with suppress(Exception):  # a job that needs it fails, and goes back to the caller
-            models[name] = cloudpickle.dumps(model)
-    return cloudpickle.dumps((work, models))
+    """What a fork would have inherited."""
+    return cloudpickle.dumps((work, {name: packed(model) for name, model in list(MODELS.items())}))
 
 
 def serve_anew(answers: int) -> None:

@@ -7,10 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from eoq_pyomo.catalogue.solve_table import load_items
 from eoq_pyomo.datafiles import data_path
 from eoq_pyomo.errors import InputError, did_you_mean
 from eoq_pyomo.files.headers import key, listed
+from eoq_pyomo.files.reading import load_items
+from eoq_pyomo.options import FileOptions
 from eoq_pyomo.studies.auditing.claims import Claim, read_claims
 from eoq_pyomo.studies.auditing.verdicts import judge
 
@@ -32,19 +33,27 @@ def audit(
 
     The ``verdict`` is ``reproduced`` (each figure within 1 in its last printed digit), ``close``
     (the objective within 0.1%), ``not reproduced``, or ``not checked`` with the reason in
-    ``message``. ``paper`` keeps one paper's rows; the other options are those of ``solve_table``.
+    ``message``.
+
+    Args:
+        published: A DataFrame or file of items, with figures in columns such as ``printed_T``.
+        paper: Keep only this paper's rows.
+        model, defaults, columns, sheet, decimal, encoding: As in ``solve_table``.
+
+    >>> item = {"demand_base": 1000, "order_cost": 20, "holding_cost": 4, "printed_T": "0.100"}
+    >>> audit(pd.DataFrame([item]))["verdict"].tolist()
+    ['reproduced']
     """
-    options = {"model": model, "defaults": defaults or None, "columns": columns or None}
-    options |= {"sheet": sheet, "decimal": decimal, "encoding": encoding}
+    options = FileOptions(model, defaults or None, columns or None, sheet, decimal, encoding)
     sources = [published]
     if published is None:
-        if any(option is not None for option in options.values()):
+        if any(option is not None for option in options):
             raise InputError("The options for reading a file need a file of your own to audit.")
         sources = sorted(data_path("published").glob("*.csv"))
     usual_mark = "." if isinstance(published, pd.DataFrame) else None
     claims: list[Claim] = []
     for source in sources:
-        claims += read_claims(load_items(source, **options), decimal, usual_mark)
+        claims += read_claims(load_items(source, options), decimal, usual_mark)
     return judge(claims if paper is None else _of_paper(claims, paper))
 
 

@@ -29,9 +29,15 @@ _CLOSE_WITHIN = 1e-3
 _NOISE = 1e-7
 _NUMBERS = ("Q_at_printed", "objective_at_printed", "optimal_T", "optimal_objective", "loss")
 _COLUMNS = (
-    *(*LABELS, "verdict", "differs"),
+    *LABELS,
+    "verdict",
+    "differs",
     *(column for name in FIGURES for column in (f"printed_{name}", name)),
-    *(*_NUMBERS, "loss_percent", "optimal_regime", "sense", "message"),
+    *_NUMBERS,
+    "loss_percent",
+    "optimal_regime",
+    "sense",
+    "message",
 )
 
 Row = dict[str, Any]

@@ -10,6 +10,8 @@ import pyomo.core as pyo
 from pyomo.core.expr import identify_variables
 from pyomo.gdp import Disjunct
 
+from eoq_pyomo.checking.components import sense_of
+from eoq_pyomo.checking.evaluator import Evaluator, value_of
 from eoq_pyomo.item.horizon import horizon
 from eoq_pyomo.item.parameters import flatten
 from eoq_pyomo.item.policy import set_policy
@@ -60,7 +62,7 @@ def read_point(model: Any) -> Point:
 
 def price(model: Any, point: Point) -> Price:
     """The true objective of a point, and the worst of its violations, relative to the limit."""
-    items, sign = find_items(model), int(model.objective.sense)
+    items, sign = find_items(model), sense_of(model)
     try:
         for item, (cycle, t1) in zip(items, point.policies, strict=True):
             _load_policy(item, cycle, t1)
@@ -70,8 +72,9 @@ def price(model: Any, point: Point) -> Price:
             model.base_cycle.set_value(point.base_cycle, skip_validation=True)
             for variable, multiple in zip(model.multiple.values(), point.multiples, strict=True):
                 variable.set_value(multiple, skip_validation=True)
-        objective = float(pyo.value(model.objective))
-        violations = [point.fraction, *_violations(model)]
+        value = Evaluator()
+        objective = float(value(model.objective.expr))
+        violations = [point.fraction, *_violations(model, value)]
         for item, (cycle, t1) in zip(items, point.policies, strict=True):
             violations.append((max(-t1, t1 - cycle) / cycle, f"0 ≤ {item.t1.name} ≤ T"))
         if not all(map(math.isfinite, (objective, *(amount for amount, _ in violations)))):
@@ -80,7 +83,7 @@ def price(model: Any, point: Point) -> Price:
         return Price(math.nan, sign, math.nan, math.inf, f"the model's range: {error}")
     # Income can cancel an item's costs, and an objective near 0 is no yardstick.
     size = sum(
-        max(abs(pyo.value(block.net_cost)), block.order_cost.value / block.T.value)
+        max(abs(value(block.net_cost)), block.order_cost.value / block.T.value)
         for block in (item.block for item in items)
     )
     amount, name = max(violations)
@@ -102,14 +105,14 @@ def _load_policy(item: Item, cycle: float, t1: float) -> None:
 
     def regime_at(stretch: float) -> list[bool]:
         set_policy(item, stretch * cycle, stretch * t1)
-        return [case.indicator_var.value for each in item.choices.values() for case in each]
+        return [case.indicator_var.value for case in item.cases]
 
     def cost_at(stretch: float) -> float:
         regime_at(stretch)
-        return pyo.value(item.block.net_cost)
+        return value_of(item.block.net_cost)
 
     here, stretches = regime_at(1.0), [1.0]
-    least = min(size for size in (1.0, t1, pyo.value(item.block.Q)) if size > 0)
+    least = min(size for size in (1.0, t1, value_of(item.block.Q)) if size > 0)
     reach = min(_SOLVER_TOLERANCE / least, _LONGEST_MOVE)
     for far in (1 - reach, 1 + reach):
         if regime_at(far) != here:
@@ -121,10 +124,10 @@ def _load_policy(item: Item, cycle: float, t1: float) -> None:
     regime_at(min(stretches, key=cost_at) if len(stretches) > 1 else 1.0)
 
 
-def _violations(model: Any) -> Iterator[tuple[float, str]]:
+def _violations(model: Any, value: Evaluator) -> Iterator[tuple[float, str]]:
     """Of the constraints outside the regimes; each item is in the regime that its policy fits."""
     for row in model.component_data_objects(pyo.Constraint, active=True, descend_into=pyo.Block):
-        level = float(pyo.value(row.body))
+        level = float(value(row.body))
         for bound, side in ((row.lb, -1), (row.ub, 1)):
             if bound is not None and not (excess := side * (level - bound)) <= 0:
                 times = (abs(x.value) for x in identify_variables(row.body) if x.is_continuous())

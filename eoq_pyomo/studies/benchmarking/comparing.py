@@ -18,15 +18,24 @@ from eoq_pyomo.studies.benchmarking.exporting import export_instances
 from eoq_pyomo.studies.benchmarking.instances import FORMULATIONS, Instance, load_instances
 from eoq_pyomo.studies.benchmarking.isolation import isolated_runs
 from eoq_pyomo.studies.benchmarking.judging import judge
-from eoq_pyomo.studies.benchmarking.running import Answer, Job
+from eoq_pyomo.studies.benchmarking.single_run import Answer, Job
 
 SOLVERS = ("ipopt", "bonmin")
 _REFERENCE = ("ipopt", "enumeration")
 _REFERENCE_SECONDS = 60.0
 _FIGURES = ("time", "claimed_objective", "objective", "best_known", "gap", "violation", "bound")
 _COLUMNS = (
-    *("instance", "solver", "formulation", "method", "verdict", "claimed_status"),
-    *(*_FIGURES, "sense", "message", "version", "environment"),
+    "instance",
+    "solver",
+    "formulation",
+    "method",
+    "verdict",
+    "claimed_status",
+    *_FIGURES,
+    "sense",
+    "message",
+    "version",
+    "environment",
 )
 
 
@@ -42,12 +51,20 @@ def benchmark(
 ) -> pd.DataFrame:
     """Run solvers against each other, and return a row for each run, with a verdict.
 
-    ``instances`` is the set ``single``, ``ill-conditioned``, ``joint`` or ``examples``, or a
-    DataFrame or file of items. Each item is an instance, unless ``joint`` gives options for
-    ``build_joint``, such as ``{"space": 4000}``. ``export`` is a folder for ``.nl`` files.
-
     Each run has a process of its own, which is killed soon after ``time_limit`` seconds. Its
     answer is priced again on a new, untransformed model.
+
+    Args:
+        instances: The set ``single``, ``ill-conditioned``, ``joint`` or ``examples``, or a
+            DataFrame or file of items, each of which is an instance.
+        solvers: Names that ``eoq solvers`` lists or Pyomo knows.
+        formulations: Any of ``enumeration``, ``bigm`` and ``hull``.
+        seed: Seed of the instances and the starting points.
+        time_limit: Seconds for each run.
+        joint: Options of ``build_joint``, such as ``{"space": 4000}``, to plan the items together.
+        export: A folder in which to write the instances as ``.nl`` files.
+
+    >>> runs = benchmark("examples", ["ipopt", "bonmin"], "bigm")  # doctest: +SKIP
     """
     check_number("seed", seed, 0, whole=True)
     check_number("time_limit", time_limit)
@@ -110,7 +127,10 @@ def _compare(
 
 def _row(instance: Instance, solver: str, formulation: str, answer: Answer) -> dict[str, Any]:
     return {
-        **{"instance": instance.name, "solver": solver, "formulation": formulation},
-        **{"claimed_status": answer.claim, "claimed_objective": answer.objective},
+        "instance": instance.name,
+        "solver": solver,
+        "formulation": formulation,
+        "claimed_status": answer.claim,
+        "claimed_objective": answer.objective,
         **{name: getattr(answer, name) for name in ("method", "time", "bound", "version")},
     }

@@ -10,12 +10,12 @@ from typing import Any
 import pyomo.environ as pyo
 
 from eoq_pyomo.building import build
-from eoq_pyomo.catalogue.solve_table import load_items
 from eoq_pyomo.datafiles import data_path
 from eoq_pyomo.errors import InputError, did_you_mean
 from eoq_pyomo.files.item_table import ItemTable
+from eoq_pyomo.files.reading import load_items
 from eoq_pyomo.joint.joint_model import USES, build_joint
-from eoq_pyomo.studies.catalogues import binding_limits, catalogue
+from eoq_pyomo.studies.random_catalogues import binding_limits, catalogue
 
 FORMULATIONS = ("enumeration", "bigm", "hull")
 _JOINT_OPTIONS = (*USES, "shared_order_cost", "common_cycle")
@@ -43,14 +43,12 @@ class Instance:
     items: ItemTable
     joint: dict[str, Any] | None = None
 
-    def build(self, formulation: str = "enumeration") -> Any:
+    def build(self, formulation: str = "enumeration") -> pyo.ConcreteModel:
         """A new model."""
-        if self.joint is not None:
-            model = build_joint(self.items, **self.joint)
-        elif isinstance(row := next(self.items.checked()), str):
-            raise InputError(row)
-        else:
-            model = build(row[0].name, **row[1])
+        joint = self.joint
+        model = (
+            build(**self.items.arguments(0)) if joint is None else build_joint(self.items, **joint)
+        )
         if formulation != "enumeration":
             pyo.TransformationFactory(f"gdp.{formulation}").apply_to(model)
         return model
@@ -85,8 +83,8 @@ def _ill_conditioned(seed: int) -> list[Instance]:
 
 
 def _joint(seed: int) -> list[Instance]:
-    plans: list[tuple[str, int, dict[str, Any]]] = [
-        *(("limits", count, binding_limits(count)) for count in (5, 10, 20)),
+    plans = [("limits", count, binding_limits(count)) for count in (5, 10, 20)]
+    plans += [
         ("common_cycle", 6, {"shared_order_cost": 500.0, "common_cycle": True}),
         ("replenishment", 6, {"shared_order_cost": 500.0}),
     ]

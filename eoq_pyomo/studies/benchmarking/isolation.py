@@ -19,11 +19,12 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
+from eoq_pyomo.catalogue.workers.serving import kill_group
+from eoq_pyomo.options import ONE_THREAD
 from eoq_pyomo.studies.benchmarking import worker
-from eoq_pyomo.studies.benchmarking.running import Answer, Job
+from eoq_pyomo.studies.benchmarking.single_run import Answer, Job
 
 _FORKS = hasattr(os, "fork")
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _PREPARATION = 60.0
 """Seconds, on top of the time limit, for finding the solver and building the model."""
 
@@ -74,7 +75,7 @@ def _python(function: str, folder: Path) -> subprocess.Popen[bytes]:
             stdin=subprocess.PIPE,
             stdout=log,
             stderr=log,
-            env=os.environ | _ONE_THREAD,
+            env=os.environ | ONE_THREAD,
             start_new_session=True,
         )
 
@@ -108,10 +109,8 @@ def _spawned(folder: Path) -> Iterator[Status]:
         try:
             yield process.poll
         finally:
-            if sys.platform != "win32":
-                with suppress(ProcessLookupError, PermissionError):
-                    os.killpg(process.pid, signal.SIGKILL)
-            elif process.poll() is None:
+            kill_group(process.pid)
+            if sys.platform == "win32" and process.poll() is None:
                 tree = ["taskkill", "/F", "/T", "/PID", str(process.pid)]
                 subprocess.run(tree, capture_output=True)
 

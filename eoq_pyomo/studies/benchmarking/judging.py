@@ -7,7 +7,7 @@ from typing import Any
 
 from eoq_pyomo.studies.benchmarking.answer_check import Price, price
 from eoq_pyomo.studies.benchmarking.instances import Instance
-from eoq_pyomo.studies.benchmarking.running import Answer
+from eoq_pyomo.studies.benchmarking.single_run import Answer
 
 GOOD = ("best", "no_optimum")
 """The verdicts on runs that got it right."""

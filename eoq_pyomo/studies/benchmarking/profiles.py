@@ -17,10 +17,25 @@ _NOT_RUN = ("missing", "not_applicable", "invalid")
 def performance_profile(runs: pd.DataFrame) -> pd.DataFrame:
     """The share of instances that each entrant got right within ``ratio`` times the fastest time.
 
-    ``runs`` is a table from ``benchmark``. The result has a column for each solver and
-    formulation that ran, and is indexed by the ratios at which a share rises.
+    It has a column for each solver and formulation that ran, and a row for each ratio at which a
+    share rises.
+
+    Args:
+        runs: What ``benchmark`` returned.
+
+    >>> import eoq_pyomo as eoq
+    >>> profile = performance_profile(eoq.benchmark("examples"))  # doctest: +SKIP
     """
-    return _profile(entered(runs))
+    runs = entered(runs)
+    right = runs[runs["verdict"].isin(GOOD)]
+    times = right["time"].clip(lower=1e-9)
+    ratios = times / times.groupby(right["instance"]).transform("min")
+    steps, count = np.unique([1.0, *ratios]), runs["instance"].nunique()
+    shares = {
+        entrant: np.sort(ratios[right["entrant"] == entrant]).searchsorted(steps, "right") / count
+        for entrant in runs["entrant"].unique()
+    }
+    return pd.DataFrame(shares, index=pd.Index(steps, name="ratio"))
 
 
 def entered(runs: Any) -> pd.DataFrame:
@@ -34,15 +49,3 @@ def entered(runs: Any) -> pd.DataFrame:
     # On a joint model the credit for the search is not the solver's, so the label must say so.
     priced = labels.isin(labels[runs["method"] == "pricing"])
     return runs.assign(entrant=labels.where(~priced, labels + " (eoq's pricing)"))
-
-
-def _profile(runs: pd.DataFrame) -> pd.DataFrame:
-    right = runs[runs["verdict"].isin(GOOD)]
-    times = right["time"].clip(lower=1e-9)
-    ratios = times / times.groupby(right["instance"]).transform("min")
-    steps, count = np.unique([1.0, *ratios]), runs["instance"].nunique()
-    shares = {
-        entrant: np.sort(ratios[right["entrant"] == entrant]).searchsorted(steps, "right") / count
-        for entrant in runs["entrant"].unique()
-    }
-    return pd.DataFrame(shares, index=pd.Index(steps, name="ratio"))

@@ -12,14 +12,14 @@ import os
 import pickle
 import select
 import shutil
-import signal
 import tempfile
 import traceback
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from eoq_pyomo.studies.benchmarking.running import run, warm_up
+from eoq_pyomo.catalogue.workers.serving import kill_group
+from eoq_pyomo.studies.benchmarking.single_run import run, warm_up
 
 RUN, STOP = b"r", b"s"
 POLL = 0.005
@@ -40,10 +40,8 @@ def _work(folder: Path) -> None:
     for source, stream in ((nothing, 0), (log, 1), (log, 2)):
         os.dup2(source, stream)
     tempfile.tempdir = str(folder)  # a solver that is killed does not tidy up
-    post(
-        folder / "answer",
-        run(fetch(folder / "job"), lambda so_far: post(folder / "started", so_far)),
-    )
+    answer = run(fetch(folder / "job"), lambda so_far: post(folder / "started", so_far))
+    post(folder / "answer", answer)
 
 
 def once(folder: str) -> None:
@@ -81,8 +79,7 @@ def _supervise(folder: Path) -> None:
     ended = status = 0
     while not ended and not select.select([0], [], [], POLL)[0]:
         ended, status = os.waitpid(child, os.WNOHANG)
-    with suppress(ProcessLookupError, PermissionError):
-        os.killpg(child, signal.SIGKILL)
+    kill_group(child)
     if not ended:
         status = os.waitpid(child, 0)[1]
     post(folder / "exit", os.waitstatus_to_exitcode(status))

@@ -2,40 +2,73 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from eoq_pyomo.studies.plots import curves, cycles
 from eoq_pyomo.studies.plots.bars import draw_breakdown, tornado
 from eoq_pyomo.studies.plots.maps import regime_map
+from eoq_pyomo.studies.plots.plotted_model import PlottedModel
 from eoq_pyomo.studies.plots.profiles import performance_profile
-from eoq_pyomo.studies.plots.scene import Scene
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from pyomo.core import ConcreteModel
 
 __all__ = ["breakdown", "objective", "performance_profile", "regime_map", "stock", "tornado"]
 
 
 def stock(
-    model: Any, *, T: float | None = None, t1: float | None = None, ax: Axes | None = None
+    model: ConcreteModel, *, T: float | None = None, t1: float | None = None, ax: Axes | None = None
 ) -> Axes:
-    """Stock over one cycle of the best policy, or of the one given. A backlog lies below 0."""
-    return cycles.draw_stock(Scene.of(model, T, t1), ax)
+    """Stock over one cycle of the best policy, or of the one given. A backlog lies below 0.
+
+    Args:
+        model: A model of one item, such as ``eoq.build`` returns. It is not changed.
+        T, t1: A policy to show in place of the best; ``t1`` is needed with shortages.
+        ax: The axes to draw on; by default new ones.
+
+    >>> import eoq_pyomo as eoq
+    >>> model = eoq.build(demand_base=1000, order_cost=20, holding_cost=4)
+    >>> stock(model).get_title("left")
+    'Stock: 100 units every 0.1'
+    """
+    return cycles.draw_stock(PlottedModel.of(model, T, t1), ax)
 
 
 def breakdown(
-    model: Any, *, T: float | None = None, t1: float | None = None, ax: Axes | None = None
+    model: ConcreteModel, *, T: float | None = None, t1: float | None = None, ax: Axes | None = None
 ) -> Axes:
-    """The signed terms of the objective at the best policy, or at the one given."""
-    return draw_breakdown(Scene.of(model, T, t1), ax)
+    """The signed terms of the objective at the best policy, or at the one given.
+
+    Args:
+        model: A model of one item, such as ``eoq.build`` returns. It is not changed.
+        T, t1: A policy to show in place of the best; ``t1`` is needed with shortages.
+        ax: The axes to draw on; by default new ones.
+
+    >>> import eoq_pyomo as eoq
+    >>> model = eoq.build(demand_base=1000, order_cost=20, holding_cost=4)
+    >>> breakdown(model, T=0.2).get_title("left")
+    'Terms of the cost'
+    """
+    return draw_breakdown(PlottedModel.of(model, T, t1), ax)
 
 
 def objective(
-    model: Any, *, between: tuple[float, float] | None = None, ax: Axes | None = None
+    model: ConcreteModel, *, between: tuple[float, float] | None = None, ax: Axes | None = None
 ) -> Axes:
     """The objective against T, with the regimes shaded and the optimum marked.
 
-    With shortages it is a contour plot over T and t1. ``between`` is the range of T; by default
-    one around the optimum. Variables of your own take their best values at each point.
+    With shortages it is a contour plot over T and t1. Variables of your own take their best
+    values at each point.
+
+    Args:
+        model: A model of one item, such as ``eoq.build`` returns. It is not changed.
+        between: The range of T; by default one around the optimum.
+        ax: The axes to draw on; by default new ones.
+
+    >>> import eoq_pyomo as eoq
+    >>> model = eoq.build(demand_base=1000, order_cost=20, holding_cost=4)
+    >>> objective(model).get_title("left")
+    'Cost per unit time: 400 at T = 0.1'
     """
-    return curves.draw_objective(Scene.of(model, optimum_needed=False), between, ax)
+    return curves.draw_objective(PlottedModel.of(model, optimum_needed=False), between, ax)

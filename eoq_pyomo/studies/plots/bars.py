@@ -9,11 +9,11 @@ from matplotlib.patches import Patch
 
 from eoq_pyomo.errors import InputError
 from eoq_pyomo.studies.plots import style
-from eoq_pyomo.studies.plots.scene import Scene
+from eoq_pyomo.studies.plots.plotted_model import PlottedModel
 
 
-def draw_breakdown(scene: Scene, ax: Axes | None) -> Axes:
-    result, sign = scene.result, scene.search.program.sign
+def draw_breakdown(shown: PlottedModel, ax: Axes | None) -> Axes:
+    result, sign = shown.result, shown.search.program.sign
     assert result.objective is not None
     terms = sorted(result.breakdown.items(), key=lambda term: -abs(term[1]))
     names, amounts = zip(*terms, ("total", result.objective), strict=True)
@@ -25,9 +25,8 @@ def draw_breakdown(scene: Scene, ax: Axes | None) -> Axes:
     _name_rows(ax, list(names))
     ax.use_sticky_edges = min(amounts) >= 0
     ax.margins(x=0.16)
-    ax.set_xlabel(scene.goal)
-    breach = " (breaks a constraint)" if result.status == "infeasible" else ""
-    ax.set_title(f"Terms of the {scene.goal.split()[0]}{breach}", loc="left")
+    ax.set_xlabel(shown.goal)
+    ax.set_title(f"Terms of the {shown.goal.split()[0]}{shown.breach}", loc="left")
     kinds = {"money out": style.ORANGE, "money in": style.BLUE}
     if style.BLUE in colours:
         style.legend(ax, {words: Patch(color=colour) for words, colour in kinds.items()})
@@ -39,6 +38,16 @@ def tornado(table: pd.DataFrame, of: str = "objective", *, ax: Axes | None = Non
 
     Each parameter has a bar for its greatest cut and one for its greatest rise, the widest pair on
     top. Where that row has no optimum, its status stands in for the bar.
+
+    Args:
+        table: What ``eoq.sensitivity`` returned, for one item.
+        of: The figure whose moves are drawn.
+        ax: The axes to draw on; by default new ones.
+
+    >>> import eoq_pyomo as eoq
+    >>> model = eoq.build(demand_base=1000, order_cost=20, holding_cost=4)
+    >>> tornado(eoq.sensitivity(model), "Q").get_title("left")
+    'What moves Q most'
     """
     if of not in ("objective", "T", "Q"):
         raise InputError(f"of = {of!r} is not allowed: it must be 'objective', 'T' or 'Q'.")

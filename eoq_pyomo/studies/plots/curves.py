@@ -13,27 +13,27 @@ from matplotlib.patches import Patch
 from eoq_pyomo.errors import InputError
 from eoq_pyomo.item.policy import longest_allowed
 from eoq_pyomo.studies.plots import style
-from eoq_pyomo.studies.plots.landscape import Landscape, own_columns, survey
-from eoq_pyomo.studies.plots.scene import Scene
-from eoq_pyomo.studies.sensitivities.trials import finite_numbers
+from eoq_pyomo.studies.plots.objective_grid import ObjectiveGrid, own_columns, price_grid
+from eoq_pyomo.studies.plots.plotted_model import PlottedModel
+from eoq_pyomo.studies.sensitivities.parametric import finite_numbers
 
 _BREAKS = "breaks a constraint"
 
 
-def draw_objective(scene: Scene, between: Any, ax: Axes | None) -> Axes:
-    ends = _range(scene) if between is None else finite_numbers("between", between)
+def draw_objective(shown: PlottedModel, between: Any, ax: Axes | None) -> Axes:
+    ends = _range(shown) if between is None else finite_numbers("between", between)
     if len(ends) != 2 or not 0 < ends[0] < ends[1]:
         raise InputError(f"between = {between!r} is not allowed: it must be (low, high), above 0.")
-    ax, entries = (_contours if scene.item.shortages else _curve)(scene, ends[0], ends[1], ax)
-    result, title = scene.result, scene.goal.capitalize()
-    if scene.policy is None or result.objective is None:
+    ax, entries = (_contours if shown.item.shortages else _curve)(shown, ends[0], ends[1], ax)
+    result, title = shown.result, shown.goal.capitalize()
+    if shown.policy is None or result.objective is None:
         title += f": {result.status.replace('_', ' ')}"
     else:
-        T, t1 = scene.policy
+        T, t1 = shown.policy
         title += f": {style.figure(result.objective)} at T = {style.figure(T)}"
-        title += f", t1 = {style.figure(t1)}" if scene.item.shortages else ""
+        title += f", t1 = {style.figure(t1)}" if shown.item.shortages else ""
         if ends[0] <= T <= ends[1]:
-            height = t1 if scene.item.shortages else result.objective
+            height = t1 if shown.item.shortages else result.objective
             marker: dict[str, Any] = {"marker": "o", "ms": 9, "mec": "white", "mew": 1.5, "ls": ""}
             dot = ax.plot(T, height, color=style.RED, zorder=5, clip_on=False, **marker)
             entries["optimum"] = dot[0]
@@ -43,102 +43,107 @@ def draw_objective(scene: Scene, between: Any, ax: Axes | None) -> Axes:
     return ax
 
 
-def _range(scene: Scene) -> list[float]:
+def _range(shown: PlottedModel) -> list[float]:
     """Around the optimum, and taking in the other regimes' best policies that are not far off."""
-    if scene.policy is None:
-        near = float(scene.search.catalogue.horizon.near[0])
+    if shown.policy is None:
+        near = float(shown.search.catalogue.horizon.near[0])
         return [near / 4, near * 5]
-    T, others = scene.policy[0], scene.result.regimes["T"].dropna()
+    T, others = shown.policy[0], shown.result.regimes["T"].dropna()
     others = others[others.between(T / 3, T * 3)]
     high = max([T * 1.9, *(others * 1.25)])
-    latest = longest_allowed(scene.item, ["T"] if scene.item.shortages else ["T", "t1"])
+    latest = longest_allowed(shown.item, ["T"] if shown.item.shortages else ["T", "t1"])
     return [min([T * 0.4, *(others * 0.8)]), min(high, max(latest, T) * 1.3)]
 
 
-def _cycles(scene: Scene, low: float, high: float, count: int) -> np.ndarray:
+def _cycles(shown: PlottedModel, low: float, high: float, count: int) -> np.ndarray:
     """An even grid, with the optimum on it."""
-    best = [T for T in (scene.policy or ())[:1] if low < T < high]
+    best = [T for T in (shown.policy or ())[:1] if low < T < high]
     return np.union1d(np.linspace(low, high, count), best)
 
 
-def _changes(land: Landscape) -> np.ndarray:
+def _changes(grid: ObjectiveGrid) -> np.ndarray:
     """The positions at which a new regime starts, or constraints start or cease to hold."""
-    differs = (land.regime[1:] != land.regime[:-1]) | (land.allowed[1:] != land.allowed[:-1])
+    differs = (grid.regime[1:] != grid.regime[:-1]) | (grid.allowed[1:] != grid.allowed[:-1])
     return np.flatnonzero(differs) + 1
 
 
-def _shades(scene: Scene, land: Landscape) -> dict[str, str]:
+def _shades(shown: PlottedModel, grid: ObjectiveGrid) -> dict[str, str]:
     """The colours of the regimes in view; none if there is no choice of regimes."""
-    seen = set(land.regime.ravel()) - {"", "single"}
-    in_order = [regime for regime in scene.result.regimes["regime"] if regime in seen]
+    seen = set(grid.regime.ravel()) - {"", "single"}
+    in_order = [regime for regime in shown.result.regimes["regime"] if regime in seen]
     return style.shades([*in_order, *sorted(seen)])
 
 
-def _curve(scene: Scene, low: float, high: float, ax: Axes | None) -> tuple[Axes, dict[str, Any]]:
-    T = _cycles(scene, low, high, 120 if own_columns(scene.search) else 500)
-    land = survey(scene.search, T, T)
-    if len(edges := _changes(land)):
+def _curve(
+    shown: PlottedModel, low: float, high: float, ax: Axes | None
+) -> tuple[Axes, dict[str, Any]]:
+    T = _cycles(shown, low, high, 120 if own_columns(shown.search) else 500)
+    grid = price_grid(shown.search, T, T)
+    if len(edges := _changes(grid)):
         finer = np.linspace(T[edges - 1], T[edges], 12)[1:-1].ravel()
-        more, order = survey(scene.search, finer, finer), np.argsort(np.append(T, finer))
+        more, order = price_grid(shown.search, finer, finer), np.argsort(np.append(T, finer))
         T = np.append(T, finer)[order]
-        land = Landscape(*(np.append(*pair)[order] for pair in zip(land, more, strict=True)))
+        grid = ObjectiveGrid(*(np.append(*pair)[order] for pair in zip(grid, more, strict=True)))
 
-    ax, colours = style.axes(ax), _shades(scene, land)
+    ax, colours = style.axes(ax), _shades(shown, grid)
     entries: dict[str, Any] = {name: Patch(color=colour) for name, colour in colours.items()}
-    for start, stop in pairwise([0, *_changes(land), len(T)]):
-        if colour := colours.get(land.regime[start]):
+    for start, stop in pairwise([0, *_changes(grid), len(T)]):
+        if colour := colours.get(grid.regime[start]):
             ax.axvspan(T[start], T[min(stop, len(T) - 1)], color=colour, lw=0, zorder=0)
-        piece = T[start:stop], land.objective[start:stop]
-        if land.allowed[start]:
+        piece = T[start:stop], grid.objective[start:stop]
+        if grid.allowed[start]:
             ax.plot(*piece, color=style.INK, lw=2)
-        elif land.regime[start]:
+        elif grid.regime[start]:
             entries[_BREAKS] = ax.plot(*piece, color=style.GREY, lw=1.5, ls="--")[0]
-    _zoom(ax, scene, land.objective)
+    _zoom(ax, shown, grid.objective)
     ax.ticklabel_format(useOffset=False)
-    ax.set_ylabel(scene.goal)
+    ax.set_ylabel(shown.goal)
     return ax, entries
 
 
-def _zoom(ax: Axes, scene: Scene, objective: np.ndarray) -> None:
+def _zoom(ax: Axes, shown: PlottedModel, objective: np.ndarray) -> None:
     """Cut off a steep end, which would flatten the dips."""
-    sign = scene.search.program.sign
+    sign = shown.search.program.sign
     costs = sign * objective[np.isfinite(objective)]
-    if len(costs) and scene.result.objective is not None:
-        best, optimum = costs.min(), sign * scene.result.objective
+    if len(costs) and shown.result.objective is not None:
+        best, optimum = costs.min(), sign * shown.result.objective
         depth = max(1.6 * (np.quantile(costs, 0.75) - best), 1.5 * (optimum - best))
         if 0 < depth < costs.max() - best:
             ax.set_ylim(*sorted([sign * (best - 0.08 * depth), sign * (best + depth)]))
 
 
 def _contours(
-    scene: Scene, low: float, high: float, ax: Axes | None
+    shown: PlottedModel, low: float, high: float, ax: Axes | None
 ) -> tuple[Axes, dict[str, Any]]:
-    count = 21 if own_columns(scene.search) else 161
-    best = scene.policy[1] / scene.policy[0] if scene.policy else 1.0
+    count = 21 if own_columns(shown.search) else 161
+    best = shown.policy[1] / shown.policy[0] if shown.policy else 1.0
     # The grid follows the edge t1 = T, and is finest next to it.
     shares = np.union1d(1 - np.linspace(0, 1, count) ** 1.5, [best])
-    T, share = np.meshgrid(_cycles(scene, low, high, count), shares)
-    t1, sign = T * share, scene.search.program.sign
-    land = survey(scene.search, T, t1)
+    T, share = np.meshgrid(_cycles(shown, low, high, count), shares)
+    t1, sign = T * share, shown.search.program.sign
+    grid = price_grid(shown.search, T, t1)
 
-    ax, colours = style.axes(ax, 5), _shades(scene, land)
+    ax, colours = style.axes(ax, 5), _shades(shown, grid)
     entries: dict[str, Any] = {name: Patch(color=colour) for name, colour in colours.items()}
     for name, colour in (colours or {"single": "#eef3f8"}).items():
-        if (land.regime == name).any():
-            ax.contourf(T, t1, (land.regime == name) * 1.0, [0.5, 2], colors=[colour])
-    if (broken := ~land.allowed & (land.regime != "")).any():
+        if (grid.regime == name).any():
+            ax.contourf(T, t1, (grid.regime == name) * 1.0, [0.5, 2], colors=[colour])
+    if (broken := ~grid.allowed & (grid.regime != "")).any():
         hatched = ax.contourf(T, t1, broken * 1.0, [0.5, 2], colors="none", hatches=["///"])
         hatched.set(edgecolor="#b0b8c1", linewidth=0)
         entries[_BREAKS] = Patch(fc="white", ec="#b0b8c1", hatch="///")
-    if len(levels := _levels(sign * land.objective)):
+    if len(levels := _levels(sign * grid.objective)):
         lines = ax.contour(
-            *(T, t1, np.ma.masked_invalid(land.objective), np.sort(sign * levels)),
+            T,
+            t1,
+            np.ma.masked_invalid(grid.objective),
+            levels=np.sort(sign * levels),
             colors=style.INK,
             linewidths=0.8,
             linestyles="solid",
         )
         ax.clabel(lines, fmt=lambda level: f"{level:,.10g}", fontsize="x-small")
-        entries[f"equal {scene.goal}"] = Line2D([], [], color=style.INK, lw=0.8)
+        entries[f"equal {shown.goal}"] = Line2D([], [], color=style.INK, lw=0.8)
     ax.plot([low, high], [low, high], color=style.GREY, lw=1)
     ax.set(ylim=(0, high), ylabel="time t1 at which stock runs out")
     return ax, entries

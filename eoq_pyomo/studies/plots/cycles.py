@@ -13,17 +13,17 @@ from eoq_pyomo.runtime.lock import numerics
 from eoq_pyomo.solving.reporting import label
 from eoq_pyomo.solving.starts import current_point
 from eoq_pyomo.studies.plots import style
-from eoq_pyomo.studies.plots.scene import Scene
+from eoq_pyomo.studies.plots.plotted_model import PlottedModel
 
 _POINTS = 201
 
 
-def draw_stock(scene: Scene, ax: Axes | None) -> Axes:
-    assert scene.policy is not None and scene.result.Q is not None
-    (T, t1), events = scene.policy, _events(scene)
+def draw_stock(shown: PlottedModel, ax: Axes | None) -> Axes:
+    assert shown.policy is not None and shown.result.Q is not None
+    (T, t1), events = shown.policy, _events(shown)
     times = np.union1d(np.linspace(0, t1, _POINTS), [t for t in events.values() if t < t1])
     short = np.linspace(t1, T, _POINTS if T > t1 else 0)
-    level, backlog = _levels(scene, times, short)
+    level, backlog = _levels(shown, times, short)
 
     ax = style.axes(ax)
     entries = {"in stock": ax.plot(times, level, color=style.BLUE, lw=2)[0]}
@@ -37,33 +37,31 @@ def draw_stock(scene: Scene, ax: Axes | None) -> Axes:
     ax.axhline(0, color=style.INK, lw=0.8)
     ax.set_ylim(bottom=None if len(short) else 0)
     ax.set(xlim=(0, T * 1.01), xlabel="time since the cycle began", ylabel="units")
-    title = f"Stock: {style.figure(scene.result.Q)} units every {style.figure(T)}"
-    ax.set_title(title + _breach(scene), loc="left")
+    title = f"Stock: {style.figure(shown.result.Q)} units every {style.figure(T)}"
+    ax.set_title(title + shown.breach, loc="left")
     style.legend(ax, entries if len(entries) > 1 else {})
     return ax
 
 
-def _breach(scene: Scene) -> str:
-    return " (breaks a constraint)" if scene.result.status == "infeasible" else ""
-
-
-def _events(scene: Scene) -> dict[str, float]:
-    values, events = scene.item.current_values(), {}
+def _events(shown: PlottedModel) -> dict[str, float]:
+    values, events = shown.item.current_values(), {}
     if values.get("credit_period"):
         events["supplier is paid"] = float(values["credit_period"])
     if values.get("deterioration_onset") and values.get("deterioration_rate"):
         events["spoilage starts"] = float(values["deterioration_onset"])
-    if "production_rate" in values and scene.result.Q is not None:
-        events["run ends"] = scene.result.Q / values["production_rate"]
+    if "production_rate" in values and shown.result.Q is not None:
+        events["run ends"] = shown.result.Q / values["production_rate"]
     return events
 
 
-def _levels(scene: Scene, times: np.ndarray, short: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _levels(
+    shown: PlottedModel, times: np.ndarray, short: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """The stock at ``times``, and the backlog at the times ``short``."""
-    assert scene.policy is not None
-    (T, t1), search, program = scene.policy, scene.search, scene.search.program
+    assert shown.policy is not None
+    (T, t1), search, program = shown.policy, shown.search, shown.search.program
     combinations = program.logic.combinations()
-    combination = next(c for c in combinations if label(search, c) == scene.result.regime)
+    combination = next(c for c in combinations if label(search, c) == shown.result.regime)
     columns = program.policy_columns[0]
     point = np.append(current_point(program), program.setting(combination))
     point[columns] = (t1, T - t1)[: len(columns)]
@@ -71,13 +69,13 @@ def _levels(scene: Scene, times: np.ndarray, short: np.ndarray) -> tuple[np.ndar
         time, symbol = pyo.Var(), ca.SX.sym("t")
         time.construct()
         program.translate.assign(time, symbol)
-        expression = program.translate(stock_level(scene.item, time))
+        expression = program.translate(stock_level(shown.item, time))
         level = ArrayFunction(ca.vertcat(program.inputs, symbol), expression)
         stock = level([*point, times], times.shape)[0]
         if not len(short):
             return stock, short
         # Those who come after a time t and wait are the backlog of a shortage of length T − t.
         inputs = [T - short if k == columns[1] else entry for k, entry in enumerate(point)]
-        backlog = ArrayFunction(program.inputs, program.translate(scene.item.block.backlog))
+        backlog = ArrayFunction(program.inputs, program.translate(shown.item.block.backlog))
         to_come = backlog(inputs, short.shape)[0]
     return stock, to_come[0] - to_come

@@ -15,7 +15,17 @@ _GREYS = ("#d9dde1", "#9aa5b1", "#616e7c", "#3e4c59", "#1f2933")
 
 
 def regime_map(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
-    """A cell for each row of a table that ``eoq.regime_map`` gave; grey where it has no optimum."""
+    """A cell for each row of a table that ``eoq.regime_map`` gave; grey where it has no optimum.
+
+    Args:
+        table: What ``eoq.regime_map`` returned.
+        ax: The axes to draw on; by default new ones.
+
+    >>> import eoq_pyomo as eoq
+    >>> model = eoq.build(demand_base=1000, order_cost=20, holding_cost=4)
+    >>> regime_map(eoq.regime_map(model, "order_cost", "holding_cost")).get_xlabel()
+    'order_cost'
+    """
     if not isinstance(table, pd.DataFrame) or list(table.columns[2:4]) != ["status", "regime"]:
         raise InputError("A regime map is drawn from the table that eoq.regime_map returns.")
     if table.empty:

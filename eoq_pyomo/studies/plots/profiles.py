@@ -2,23 +2,26 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
 
 from eoq_pyomo.studies.benchmarking import profiles
 from eoq_pyomo.studies.benchmarking.instances import FORMULATIONS
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _LINES = dict(zip(FORMULATIONS, ("-", "--", ":"), strict=True))
 
 
 def performance_profile(runs: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
-    """Draw the performance profile of a table from ``benchmark``. Higher is better."""
-    from matplotlib.ticker import PercentFormatter
+    """Draw the performance profile of a table from ``benchmark``. Higher is better.
 
+    Args:
+        runs: What ``eoq.benchmark`` returned.
+        ax: The axes to draw on; by default new ones.
+
+    >>> import eoq_pyomo as eoq
+    >>> ax = performance_profile(eoq.benchmark("examples"))  # doctest: +SKIP
+    """
     profile, runs = profiles.performance_profile(runs), profiles.entered(runs)
     if ax is None:
         from matplotlib import pyplot

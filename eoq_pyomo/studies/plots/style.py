@@ -11,8 +11,18 @@ from matplotlib.axes import Axes
 INK, BLUE, ORANGE, RED, GREY = "#1f2933", "#2468a8", "#d9822b", "#c62f2f", "#7b8794"
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 _SHADES = (
-    *("#cfe3f5", "#fde3c4", "#d3edd0", "#e6d9f2", "#fbf3b9", "#f9d3d9"),
-    *("#c6ece8", "#e6d8c8", "#aac8e8", "#f7c58f", "#aedaa9", "#cdb8e6"),
+    "#cfe3f5",
+    "#fde3c4",
+    "#d3edd0",
+    "#e6d9f2",
+    "#fbf3b9",
+    "#f9d3d9",
+    "#c6ece8",
+    "#e6d8c8",
+    "#aac8e8",
+    "#f7c58f",
+    "#aedaa9",
+    "#cdb8e6",
 )
 
 

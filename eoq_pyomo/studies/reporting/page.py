@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from eoq_pyomo.studies.reporting.portraits import Portrait
+from eoq_pyomo.studies.reporting.item_plots import ItemPlots
 
 _PAGE = 50
 _NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?([eE][-+]?[0-9]+)?")
@@ -35,7 +35,7 @@ def render(
     title: str,
     plan: pd.DataFrame,
     extra: pd.DataFrame,
-    portraits: Sequence[Portrait],
+    item_plots: Sequence[ItemPlots],
     selection: str,
     solver: str,
 ) -> str:
@@ -62,7 +62,7 @@ def render(
     # In a row with no plan, the message takes the place of all that follows the status.
     span = len(shown) - 2
     shown += [_carried(head, cells) for head, cells in extra.items()]
-    plotted = {each.row for each in portraits}
+    plotted = {each.row for each in item_plots}
     order = sorted(range(len(plan)), key=solved.tolist().__getitem__)
 
     environment = Environment(
@@ -94,7 +94,7 @@ def render(
             "span": span,
             "plots": {k: row for k, row in enumerate(order) if row in plotted},
         },
-        portraits=[(each, plan.iloc[each.row].to_dict()) for each in portraits],
+        item_plots=[(each, plan.iloc[each.row].to_dict()) for each in item_plots],
         selection=selection,
     )
 

@@ -9,13 +9,15 @@ from typing import Any
 
 import pandas as pd
 
-from eoq_pyomo.arrays.grid_search import STARTS
-from eoq_pyomo.catalogue.solve_table import load_items, solve_rows
+from eoq_pyomo.catalogue.solve_table import solve_rows
 from eoq_pyomo.errors import InputError
+from eoq_pyomo.files.reading import load_items
 from eoq_pyomo.files.writing import atomic, check_output
+from eoq_pyomo.options import STARTS, FileOptions, SolveOptions
 from eoq_pyomo.runtime.progress_bar import progress_bar
+from eoq_pyomo.solving.settings import Settings
+from eoq_pyomo.studies.reporting.item_plots import ItemPlots, choose, plot_item, wanted_rows
 from eoq_pyomo.studies.reporting.page import render
-from eoq_pyomo.studies.reporting.portraits import Portrait, choose, portray, wanted_rows
 
 
 def report(
@@ -37,28 +39,28 @@ def report(
 ) -> pd.DataFrame:
     """Solve each row of a DataFrame or a file, write the plan as a web page, and return its table.
 
-    ``plots`` names the items that get plots, or says how many do, of those with the largest cost
-    or profit. The other arguments are those of ``solve_table``.
+    Args:
+        items: A DataFrame or a file.
+        path: The page to write; its name ends in .html.
+        plots: The names of the items that get plots, or how many of the largest do.
+        title: The page's heading.
+        model, defaults, columns, sheet, decimal, encoding: As in ``solve_table``.
+        solver, starts, seed, workers: As in ``solve_table``.
+
+    >>> plan = report("items.xlsx", "plan.html", plots=["milk"])  # doctest: +SKIP
     """
     check_page(path, items)
-    table = load_items(
-        items,
-        model=model,
-        defaults=defaults,
-        columns=columns,
-        sheet=sheet,
-        decimal=decimal,
-        encoding=encoding,
-    )
-    wanted = wanted_rows(table.names, plots)
-    plan = solve_rows(table, solver, starts, seed, workers)
+    table = load_items(items, FileOptions(model, defaults, columns, sheet, decimal, encoding))
+    wanted = wanted_rows(table, plots)
+    options = SolveOptions(solver, starts, seed)
+    plan = solve_rows(table, Settings.of(*options), workers)
     rows, selection = choose(plan, wanted)
-    portraits: list[Portrait] = []
+    item_plots: list[ItemPlots] = []
     with progress_bar("Plotting", len(rows)) as advance:
         for row in rows:
-            portraits.append(portray(table, plan, row, starts, seed))
+            item_plots.append(plot_item(table, plan, row, options))
             advance(1)
-    page = render(str(title), plan, table.extra, portraits, selection, solver)
+    page = render(str(title), plan, table.extra, item_plots, selection, solver)
     with atomic(path) as temporary:
         temporary.write_bytes(page.encode(errors="replace"))
     return plan

@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyomo.core as pyo
 
-from eoq_pyomo.arrays.grid_search import STARTS
 from eoq_pyomo.errors import InputError
-from eoq_pyomo.solving.settings import check_number
-from eoq_pyomo.studies.sensitivities.trials import Trials, finite_numbers
+from eoq_pyomo.options import STARTS
+from eoq_pyomo.solving.settings import Settings, check_number
+from eoq_pyomo.studies.sensitivities.parametric import ParametricSolver, finite_numbers
 
 Point = dict[str, Any]
 """A value of the parameter, with what was found there."""
@@ -24,14 +25,23 @@ _BLUR = 1e-5
 """Where the optimum crosses an edge smoothly, the two regimes tie to rounding this close to it."""
 _MOST_CHANGES = 200
 _COLUMNS = [
-    *("parameter", "value", "status", "before", "after"),
-    *("T_before", "T_after", "Q_before", "Q_after", "objective_before", "objective_after"),
+    "parameter",
+    "value",
+    "status",
+    "before",
+    "after",
+    "T_before",
+    "T_after",
+    "Q_before",
+    "Q_after",
+    "objective_before",
+    "objective_after",
     "message",
 ]
 
 
 def regime_map(
-    model: Any,
+    model: pyo.ConcreteModel,
     x: Any,
     y: Any,
     *,
@@ -43,15 +53,25 @@ def regime_map(
 ) -> pd.DataFrame:
     """The best regime and policy for each pair of values of the parameters ``x`` and ``y``.
 
-    The first two columns are the parameters. By default each takes 15 values, from half its
-    present value to one and a half times.
+    Args:
+        model: A model of one item, such as ``eoq.build`` returns. It is not changed.
+        x, y: The two parameters, as names or mutable Params. They are the first two columns.
+        x_values, y_values: Their values; by default 15, from 0.5 to 1.5 times the present one.
+        solver, starts, seed: As in ``solve_table``.
+
+    >>> import eoq_pyomo as eoq
+    >>> item = {"demand_base": 1000, "order_cost": 20, "holding_cost": 4, "unit_cost": 10}
+    >>> model = eoq.build(**item, credit_period=0.2, interest_charged=0.1)
+    >>> table = regime_map(model, "order_cost", "credit_period", x_values=[20, 200], y_values=[0.2])
+    >>> table["regime"].tolist()
+    ['within_credit', 'beyond_credit']
     """
-    trials = Trials(model, solver, starts, seed)
-    names = trials.name(x), trials.name(y)
+    parametric = ParametricSolver(model, Settings.of(solver, starts, seed))
+    names = parametric.name(x), parametric.name(y)
     if names[0] == names[1]:
         raise InputError(f"A map needs two different parameters, but both are {names[0]}.")
     across, up = (
-        sorted(_GRID * trials.scale(name, "Give its values."))
+        sorted(_GRID * parametric.scale(name, "Give its values."))
         if given is None
         else finite_numbers(argument, given)
         for name, argument, given in zip(
@@ -59,13 +79,13 @@ def regime_map(
         )
     )
     pairs = [(first, second) for first in across for second in up]
-    solved = trials.solve([dict(zip(names, pair, strict=True)) for pair in pairs], by_tier=True)
+    solved = parametric.solve([dict(zip(names, pair, strict=True)) for pair in pairs], by_tier=True)
     labels = [f"{name}_input" if name in solved else name for name in names]
     return pd.DataFrame(pairs, columns=labels).join(solved)
 
 
 def regime_changes(
-    model: Any,
+    model: pyo.ConcreteModel,
     parameter: Any,
     *,
     between: tuple[float, float] | None = None,
@@ -76,15 +96,27 @@ def regime_changes(
 ) -> pd.DataFrame:
     """A row for each value of a parameter at which the best regime changes, in rising order.
 
-    The range ``between`` is by default a tenth of the present value to ten times. It is scanned
-    in ``steps`` and each change is then narrowed down, so a regime that comes and goes again
-    within one step can be missed. Where there is no optimum, the status stands for the regime.
+    The range is scanned and each change is then narrowed down, so a regime that comes and goes
+    again within one step can be missed. Where there is no optimum, the status stands for it.
+
+    Args:
+        model: A model of one item, such as ``eoq.build`` returns. It is not changed.
+        parameter: A name or a mutable Param.
+        between: The range to search; by default a tenth of the present value to ten times.
+        steps: The number of steps in which the range is scanned.
+        solver, starts, seed: As in ``solve_table``.
+
+    >>> import eoq_pyomo as eoq
+    >>> item = {"demand_base": 1000, "order_cost": 20, "holding_cost": 4, "unit_cost": 10}
+    >>> model = eoq.build(**item, credit_period=0.2, interest_charged=0.1)
+    >>> regime_changes(model, "order_cost")["value"].round().tolist()
+    [80.0]
     """
-    trials = Trials(model, solver, starts, seed)
-    name = trials.name(parameter)
+    parametric = ParametricSolver(model, Settings.of(solver, starts, seed))
+    name = parametric.name(parameter)
     check_number("steps", steps, 1, whole=True)
     if between is None:
-        value = trials.scale(name, "Give the range to search between.")
+        value = parametric.scale(name, "Give the range to search between.")
         between = min(value / 10, value * 10), max(value / 10, value * 10)
     ends = finite_numbers("between", between)
     if len(ends) != 2 or not ends[0] < ends[1]:
@@ -93,7 +125,7 @@ def regime_changes(
 
     def visit(values: Iterable[float]) -> list[Point]:
         levels = list(values)
-        solved = trials.solve([{name: level} for level in levels], by_tier=True)
+        solved = parametric.solve([{name: level} for level in levels], by_tier=True)
         state = solved["regime"].where(solved["status"] == "solved", solved["status"])
         return solved.assign(value=levels, state=state).to_dict("records")
 
@@ -115,7 +147,7 @@ def regime_changes(
         if not wide:
             break
         # A batch costs little more than one solve, so it cuts each interval into many parts.
-        cuts = [np.linspace(*pair, 17 if trials.batched else 3)[1:-1] for pair in wide]
+        cuts = [np.linspace(*pair, 17 if parametric.batched else 3)[1:-1] for pair in wide]
         points = sorted(points + visit(np.concatenate(cuts)), key=lambda point: point["value"])
 
     rows = [_row(name, _roundest(a["value"], b["value"]), a, b) for a, b in _merged(edges, floor)]

@@ -7,16 +7,18 @@ from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
+import pyomo.core as pyo
 
-from eoq_pyomo.arrays.grid_search import STARTS
 from eoq_pyomo.errors import InputError
-from eoq_pyomo.studies.sensitivities.trials import Trials, finite_numbers
+from eoq_pyomo.options import STARTS
+from eoq_pyomo.solving.settings import Settings
+from eoq_pyomo.studies.sensitivities.parametric import ParametricSolver, finite_numbers
 
 _PERCENT = (-20, -10, 0, 10, 20)
 
 
 def sensitivity(
-    model: Any,
+    model: pyo.ConcreteModel,
     parameters: Any = None,
     *,
     values: Iterable[float] | None = None,
@@ -27,33 +29,43 @@ def sensitivity(
 ) -> pd.DataFrame:
     """The best policy as each parameter in turn takes ``values``, or moves by ``percent``.
 
-    ``parameters`` are names or mutable Params; by default all that are not 0, each moved by 0,
-    ±10 and ±20 percent. ``T_percent``, ``Q_percent`` and ``objective_percent`` compare a row with
-    the optimum of the model as it stands. A value that is invalid or has no optimum is marked in
-    ``status`` and ``message``.
+    ``T_percent``, ``Q_percent`` and ``objective_percent`` compare a row with the optimum of the
+    model as it stands. A row that is invalid or has no optimum says so in ``status``.
+
+    Args:
+        model: A model of one item, such as ``eoq.build`` returns. It is not changed.
+        parameters: Names or mutable Params; by default all that are not 0.
+        values: The values that each parameter takes, in place of ``percent``.
+        percent: The moves from the present value; by default 0, ±10 and ±20.
+        solver, starts, seed: As in ``solve_table``.
+
+    >>> import eoq_pyomo as eoq
+    >>> model = eoq.build(demand_base=1000, order_cost=20, holding_cost=4)
+    >>> sensitivity(model, "order_cost", values=[5, 80])["Q"].round().tolist()
+    [50.0, 200.0]
     """
-    trials = Trials(model, solver, starts, seed)
+    parametric = ParametricSolver(model, Settings.of(solver, starts, seed))
     if values is not None and percent is not None:
         raise InputError("Give values or percent, not both.")
     if values is not None and parameters is None:
         raise InputError("Name the parameter that is to take these values.")
-    names = trials.names(parameters)
+    names = parametric.names(parameters)
     if values is None:
         moves = finite_numbers("percent", _PERCENT if percent is None else percent)
         rows = [
-            (name, trials.scale(name, "Give values instead.") * (1 + move / 100), move)
+            (name, parametric.scale(name, "Give values instead.") * (1 + move / 100), move)
             for name in names
             for move in moves
         ]
     else:
         levels = finite_numbers("values", values)
         rows = [
-            (name, level, 100 * (level / (trials.value(name) or math.nan) - 1))
+            (name, level, 100 * (level / (parametric.value(name) or math.nan) - 1))
             for name in names
             for level in levels
         ]
 
-    solved = trials.solve([*({name: value} for name, value, _ in rows), {}])
+    solved = parametric.solve([{name: value} for name, value, _ in rows] + [{}])
     base, solved = solved.iloc[-1], solved.iloc[:-1]
     table = pd.DataFrame(rows, columns=["parameter", "value", "percent"])
     table = table.join(solved.drop(columns="message"))

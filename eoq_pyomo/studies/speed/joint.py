@@ -8,24 +8,25 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from eoq_pyomo.checking.evaluator import value_of
 from eoq_pyomo.dispatch import solve
 from eoq_pyomo.errors import InputError
 from eoq_pyomo.joint.joint_model import build_joint
 from eoq_pyomo.solvers import get_backend
 from eoq_pyomo.solvers.direct import solve_directly
-from eoq_pyomo.studies.catalogues import binding_limits, catalogue
+from eoq_pyomo.studies.random_catalogues import binding_limits, catalogue
 from eoq_pyomo.studies.speed.measuring import Target, at_least, at_most, measure
 
 _ALLOWED = 60.0
 
 
-def _build_and_solve(count: int, options: dict[str, float], gap: float) -> Callable[[], Any]:
+def _build_and_solve(count: int, options: dict[str, Any], gap: float) -> Callable[[], Any]:
     items = catalogue(count)
-    return lambda: solve(build_joint(items, **options), gap=gap)  # type: ignore[arg-type]
+    return lambda: solve(build_joint(items, **options), gap=gap)
 
 
 def _limited(count: int) -> Any:
-    return build_joint(catalogue(count), **binding_limits(count))  # type: ignore[arg-type]
+    return build_joint(catalogue(count), **binding_limits(count))
 
 
 def _ours(count: int) -> Callable[[], Any]:
@@ -40,7 +41,7 @@ def _rival(count: int, solver: str, seconds: float) -> Callable[[], Any]:
     def work() -> float:
         found = solve_directly(model, solver, seconds).loaded
         meets = found and all(row.slack() >= -1e-6 * row.ub for row in (model.space, model.budget))
-        return float(pyo.value(model.objective)) if meets else np.inf
+        return value_of(model.objective.expr) if meets else np.inf
 
     return work
 

@@ -11,7 +11,7 @@ from concurrent.futures import ProcessPoolExecutor
 from typing import Any, NamedTuple
 from unittest.mock import patch
 
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+from eoq_pyomo.options import ONE_THREAD
 
 
 class Measurement(NamedTuple):
@@ -62,7 +62,7 @@ def measure(
     Imports and making the data are not timed; compiling is.
     """
     runs = []
-    with patch.dict(os.environ, _ONE_THREAD):
+    with patch.dict(os.environ, ONE_THREAD):
         for _ in range(repeats):
             with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
                 runs.append(process.submit(_timed, prepare, arguments).result())

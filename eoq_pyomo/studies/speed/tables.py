@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 from eoq_pyomo.catalogue.solve_table import solve_table
-from eoq_pyomo.studies.catalogues import catalogue
+from eoq_pyomo.studies.random_catalogues import catalogue
 from eoq_pyomo.studies.speed.baselines import scipy_loop
 from eoq_pyomo.studies.speed.measuring import Target, at_least, at_most, measure
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,18 +11,30 @@ import pandas as pd
 from eoq_pyomo.datafiles import data_path
 
 MIXED = (
-    *("parabolic_holding", "linear_credit", "salvage_credit"),
-    *("credit_profit", "backlog_credit", "general"),
+    "parabolic_holding",
+    "linear_credit",
+    "salvage_credit",
+    "credit_profit",
+    "backlog_credit",
+    "general",
 )
 _GENERAL = {
-    **{"model": "general", "demand_base": 1200, "order_cost": 180, "holding_rate": 0.2},
-    **{"deterioration_rate": 0.6, "deterioration_onset": 0.1, "credit_period": 0.15},
-    **{"interest_charged": 0.15, "interest_earned": 0.1, "unit_price": 28},
-    **{"price_breaks": "0:15|250:14.8|600:14.6", "discount": "all_units"},
+    "model": "general",
+    "demand_base": 1200,
+    "order_cost": 180,
+    "holding_rate": 0.2,
+    "deterioration_rate": 0.6,
+    "deterioration_onset": 0.1,
+    "credit_period": 0.15,
+    "interest_charged": 0.15,
+    "interest_earned": 0.1,
+    "unit_price": 28,
+    "price_breaks": "0:15|250:14.8|600:14.6",
+    "discount": "all_units",
 }
 
 
-def binding_limits(count: int) -> dict[str, float]:
+def binding_limits(count: int) -> dict[str, Any]:
     """Two shared limits that both bind on a mixed catalogue of some size."""
     return {"space": 170.0 * count, "budget": 3350.0 * count}
 

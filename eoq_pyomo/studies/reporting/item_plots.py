@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import base64
 import io
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
@@ -13,15 +13,15 @@ import numpy as np
 import pandas as pd
 
 from eoq_pyomo.building import build
-from eoq_pyomo.errors import InputError, did_you_mean
 from eoq_pyomo.files.item_table import ItemTable
+from eoq_pyomo.options import SolveOptions
 from eoq_pyomo.solving.settings import check_number
 
 _MOST_BARS = 10
 
 
 @dataclass
-class Portrait:
+class ItemPlots:
     row: int
     """The item's position in the plan."""
     images: dict[str, str] = field(default_factory=dict)
@@ -29,17 +29,13 @@ class Portrait:
     faults: list[str] = field(default_factory=list)
 
 
-def wanted_rows(names: Sequence[str], plots: Any) -> int | list[int]:
+def wanted_rows(table: ItemTable, plots: Any) -> int | list[int]:
     """A number of items, or the positions of those named."""
     if not isinstance(plots, Iterable):
         check_number("plots", plots, 0, whole=True)
         return int(plots)
-    rows: list[int] = []
-    for name in dict.fromkeys([plots] if isinstance(plots, str) else plots):
-        if name not in names:
-            raise InputError(f"There is no item named {name!r}.{did_you_mean(name, names)}")
-        rows += [row for row, each in enumerate(names) if each == name]
-    return rows
+    names = dict.fromkeys([plots] if isinstance(plots, str) else plots)
+    return [row for name in names for row in table.rows_named(name)]
 
 
 def choose(plan: pd.DataFrame, wanted: int | list[int]) -> tuple[list[int], str]:
@@ -57,42 +53,40 @@ def choose(plan: pd.DataFrame, wanted: int | list[int]) -> tuple[list[int], str]
     return largest, f"Shown for {wanted:,} of {len(rows):,} items: the largest by cost or profit."
 
 
-def portray(table: ItemTable, plan: pd.DataFrame, row: int, starts: int, seed: int) -> Portrait:
+def plot_item(table: ItemTable, plan: pd.DataFrame, row: int, options: SolveOptions) -> ItemPlots:
     """One solved item's plots, at the policy that the plan gives it."""
     from eoq_pyomo.studies.plots import bars, curves, cycles
-    from eoq_pyomo.studies.plots.scene import Scene
+    from eoq_pyomo.studies.plots.plotted_model import PlottedModel
     from eoq_pyomo.studies.sensitivities import sensitivity
 
-    checked = next(table.slice(row, row + 1).checked())
-    assert not isinstance(checked, str)
-    model = build(checked[0].name, **checked[1])
+    model = build(**table.arguments(row))
 
     @cache
-    def scene() -> Scene:
-        return Scene.of(model, plan["T"].iloc[row], plan["t1"].iloc[row])
+    def shown() -> PlottedModel:
+        return PlottedModel.of(model, plan["T"].iloc[row], plan["t1"].iloc[row])
 
     def tornado(ax: Any) -> None:
-        moved = sensitivity(model, percent=(-10, 10), starts=starts, seed=seed)
+        moved = sensitivity(model, percent=(-10, 10), starts=options.starts, seed=options.seed)
         reach = moved["objective_percent"].abs().groupby(moved["parameter"]).max()
         bars.tornado(moved[moved["parameter"].isin(reach.nlargest(_MOST_BARS).index)], ax=ax)
-        ax.set_title(f"What moves the {scene().goal.split()[0]} most", loc="left")
-        ax.set_xlabel(f"change in the {scene().goal}, %")
+        ax.set_title(f"What moves the {shown().goal.split()[0]} most", loc="left")
+        ax.set_xlabel(f"change in the {shown().goal}, %")
 
     drawings: dict[str, Callable[[Any], Any]] = {
-        "Stock from one order to the next": lambda ax: cycles.draw_stock(scene(), ax),
+        "Stock from one order to the next": lambda ax: cycles.draw_stock(shown(), ax),
         "How a shorter or longer cycle would do": lambda ax: curves.draw_objective(
-            scene(), None, ax
+            shown(), None, ax
         ),
-        "Where the money goes": lambda ax: bars.draw_breakdown(scene(), ax),
+        "Where the money goes": lambda ax: bars.draw_breakdown(shown(), ax),
         "The figures that matter most, each moved by 10%": tornado,
     }
-    portrait = Portrait(row)
+    drawn = ItemPlots(row)
     for caption, draw in drawings.items():
         try:
-            portrait.images[caption] = _image(draw)
+            drawn.images[caption] = _image(draw)
         except (ValueError, ArithmeticError) as error:
-            portrait.faults.append(f"{caption}: this plot could not be drawn. {error}")
-    return portrait
+            drawn.faults.append(f"{caption}: this plot could not be drawn. {error}")
+    return drawn
 
 
 def _image(draw: Callable[[Any], Any]) -> str:

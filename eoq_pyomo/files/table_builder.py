@@ -27,7 +27,7 @@ _TOTAL = re.compile(r"(?:grand ?)?(?:totals?|totale|totaal|sum|summe|somme|gesam
 
 
 @dataclass
-class Options:
+class CheckedOptions:
     """The user's choices, already checked, and the notes gathered for the user."""
 
     headers: Headers
@@ -37,7 +37,7 @@ class Options:
     notes: list[str] = field(default_factory=list)
 
 
-def from_frame(frame: pd.DataFrame, options: Options) -> ItemTable:
+def from_frame(frame: pd.DataFrame, options: CheckedOptions) -> ItemTable:
     source = "The DataFrame"
     limits.check_rows(source, len(frame))
     header = list(frame.columns)
@@ -48,7 +48,7 @@ def from_frame(frame: pd.DataFrame, options: Options) -> ItemTable:
             header.append(name)
             data.append(pd.Series(frame.index.get_level_values(level)))
 
-    table = _Assembly(Grid(source, "row", header, source, iter(()), "."), options)
+    table = _TableBuilder(Grid(source, "row", header, source, iter(()), "."), options)
     for position in table.others:
         options.headers.check_other(
             header[position], _lazily(data[position]), table.positions, source
@@ -75,8 +75,8 @@ def _lazily(column: pd.Series) -> Iterator[Any]:
     yield from _cells(column)
 
 
-def from_grid(grid: Grid, options: Options) -> ItemTable:
-    table = _Assembly(grid, options)
+def from_grid(grid: Grid, options: CheckedOptions) -> ItemTable:
+    table = _TableBuilder(grid, options)
     _check_above(grid, table.positions, options)
     others: dict[int, list[Any]] = {position: [] for position in table.others}
     places: list[int] = []
@@ -117,7 +117,7 @@ def _without_total(table: ItemTable) -> ItemTable:
     return replace(table.slice(0, -1), extra=table.extra.iloc[:-1], notes=[*table.notes, note])
 
 
-def _check_above(grid: Grid, positions: dict[str, int], options: Options) -> None:
+def _check_above(grid: Grid, positions: dict[str, int], options: CheckedOptions) -> None:
     """Refuse a setting such as ``interest_charged, 15%`` that would be skipped as a title."""
     for number, cells in grid.above:
         texts = [text for text in map(as_text, cells) if text]
@@ -147,8 +147,8 @@ def _distinct(labels: list[Any]) -> list[Any]:
     return list(result)
 
 
-class _Assembly:
-    def __init__(self, grid: Grid, options: Options) -> None:
+class _TableBuilder:
+    def __init__(self, grid: Grid, options: CheckedOptions) -> None:
         self._grid = grid
         self._options = options
         self._mark = DecimalMark(options.decimal, grid.usual_mark)

@@ -13,11 +13,11 @@ from eoq_pyomo.solving.result import USABLE, Result
 from eoq_pyomo.solving.search import Search
 from eoq_pyomo.solving.settings import Settings
 from eoq_pyomo.solving.single import solve_single
-from eoq_pyomo.studies.subject import studied_item
+from eoq_pyomo.studies.studied_model import studied_item
 
 
 @dataclass(frozen=True)
-class Scene:
+class PlottedModel:
     item: Item
     search: Search
     result: Result
@@ -25,7 +25,7 @@ class Scene:
     @staticmethod
     def of(
         model: Any, T: float | None = None, t1: float | None = None, optimum_needed: bool = True
-    ) -> Scene:
+    ) -> PlottedModel:
         """At the policy given, or else at the best one."""
         studied_item(model)
         if T is None and t1 is not None:
@@ -36,13 +36,18 @@ class Scene:
             result = solve_single(clone, [item], settings) if T is None else evaluate(clone, T, t1)
             if T is None and optimum_needed and result.status not in USABLE:
                 raise SolveError(result)
-            return Scene(item, settings.search(clone, [item]), result)
+            return PlottedModel(item, settings.search(clone, [item]), result)
 
     @property
     def policy(self) -> tuple[float, float] | None:
         """T and t1, if there is a policy."""
         T, t1 = self.result.T, self.result.t1
         return None if T is None or t1 is None else (T, t1)
+
+    @property
+    def breach(self) -> str:
+        """A warning for a title, if the policy is not allowed."""
+        return " (breaks a constraint)" if self.result.status == "infeasible" else ""
 
     @property
     def goal(self) -> str:

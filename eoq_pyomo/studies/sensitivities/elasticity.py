@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyomo.core as pyo
 
-from eoq_pyomo.arrays.grid_search import STARTS
-from eoq_pyomo.studies.sensitivities.trials import Trials
+from eoq_pyomo.options import STARTS
+from eoq_pyomo.solving.settings import Settings
+from eoq_pyomo.studies.sensitivities.parametric import ParametricSolver
 
 _FIGURES = ["T", "Q", "objective"]
 _STEPS = (1e-3, 3e-5)
@@ -18,7 +20,7 @@ _AGREE = 5e-4
 
 
 def elasticities(
-    model: Any,
+    model: pyo.ConcreteModel,
     parameters: Any = None,
     *,
     solver: str = "ipopt",
@@ -27,20 +29,30 @@ def elasticities(
 ) -> pd.DataFrame:
     """The percent by which the best T, Q and objective rise as a parameter grows by one percent.
 
-    ``parameters`` are names or mutable Params; by default all that are not 0. Where the optimum
-    has a kink or a jump there is no elasticity: the figure is NaN, and ``message`` says so.
+    Where the optimum has a kink or a jump the figure is NaN, and ``message`` says so.
+
+    Args:
+        model: A model of one item, such as ``eoq.build`` returns. It is not changed.
+        parameters: Names or mutable Params; by default all that are not 0.
+        solver, starts, seed: As in ``solve_table``.
+
+    >>> import eoq_pyomo as eoq
+    >>> model = eoq.build(demand_base=1000, order_cost=20, holding_cost=4)
+    >>> elasticities(model, "order_cost")["Q"].round(3).tolist()
+    [0.5]
     """
-    trials = Trials(model, solver, starts, seed)
+    parametric = ParametricSolver(model, Settings.of(solver, starts, seed))
     values = {
-        name: trials.scale(name, "It has no elasticity there.") for name in trials.names(parameters)
+        name: parametric.scale(name, "It has no elasticity there.")
+        for name in parametric.names(parameters)
     }
-    base = trials.solve([{}]).iloc[0]
+    base = parametric.solve([{}]).iloc[0]
     rows = {name: (base["status"], np.full(3, np.nan), base["message"]) for name in values}
     pending = list(values) if base["status"] == "solved" else []
     for step in _STEPS:
         if not pending:
             break
-        solved = trials.solve(
+        solved = parametric.solve(
             [{name: values[name] * (1 + k * step)} for name in pending for k in _OFFSETS]
         )
         for position, name in enumerate(pending):

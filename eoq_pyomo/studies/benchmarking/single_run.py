@@ -6,26 +6,26 @@ import pickle
 import subprocess
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import Any
 
 import casadi as ca
-import cloudpickle
 import pyomo.environ as pyo
 from pyomo.gdp import Disjunction
 
-from eoq_pyomo.catalogue.solve_table import load_items
+from eoq_pyomo.catalogue.workers.serving import packed
+from eoq_pyomo.checking.evaluator import value_of
 from eoq_pyomo.dispatch import solve
 from eoq_pyomo.errors import InputError, SolveError
+from eoq_pyomo.files.reading import load_items
 from eoq_pyomo.models import MODELS
 from eoq_pyomo.solvers import BACKENDS, get_backend, through_pyomo
 from eoq_pyomo.solvers.direct import solve_directly, takes_whole_models
 from eoq_pyomo.solvers.gdpopt import Gdpopt
 from eoq_pyomo.studies.benchmarking.answer_check import Point, read_point
 from eoq_pyomo.studies.benchmarking.instances import Instance
-from eoq_pyomo.studies.catalogues import catalogue
+from eoq_pyomo.studies.random_catalogues import catalogue
 
 _CANNOT_SEND = "cannot be sent to a new process. Define it in a module that can be imported."
 
@@ -59,23 +59,15 @@ class Job:
 
     @staticmethod
     def of(instance: Instance, solver: str, formulation: str, seed: int, seconds: float) -> Job:
-        models = {name: _packed(MODELS[name]) for name in set(instance.items.models)}
+        models = {name: packed(MODELS[name]) for name in set(instance.items.models)}
         named = solver not in BACKENDS and solver in pyo.SolverFactory
-        interface = _packed(pyo.SolverFactory.get_class(solver)) if named else b""
+        interface = packed(pyo.SolverFactory.get_class(solver)) if named else b""
         return Job(instance, solver, formulation, seed, seconds, models, interface)
 
 
-def _packed(thing: Any) -> bytes:
-    """Only cloudpickle can send what a script or a notebook has defined."""
+def _unpacked(message: bytes, name: str) -> Any:
     try:
-        return cloudpickle.dumps(thing)
-    except Exception:  # the new process may know it anyway, and says so if it does not
-        return b""
-
-
-def _unpacked(packed: bytes, name: str) -> Any:
-    try:
-        return pickle.loads(packed)
+        return pickle.loads(message)
     except Exception:
         raise InputError(f"{name} {_CANNOT_SEND}") from None
 
@@ -117,8 +109,7 @@ def run(job: Job, starting: Callable[[Answer], None]) -> Answer:
     if answer.objective is None:
         return answer
     if answer.method == "direct":
-        with suppress(ArithmeticError, TypeError, ValueError):
-            answer = replace(answer, objective=float(pyo.value(model.objective)))
+        answer = replace(answer, objective=value_of(model.objective.expr))
     return replace(answer, point=read_point(model))
 
 

@@ -16,7 +16,7 @@ from eoq_pyomo.solving.search import Search
 from eoq_pyomo.solving.starts import current_point
 
 
-class Landscape(NamedTuple):
+class ObjectiveGrid(NamedTuple):
     objective: np.ndarray
     """NaN where the policy has no value."""
     regime: np.ndarray
@@ -29,7 +29,7 @@ def own_columns(search: Search) -> list[int]:
     return [k for k, variable in enumerate(search.program.columns) if variable is not None]
 
 
-def survey(search: Search, T: np.ndarray, t1: np.ndarray) -> Landscape:
+def price_grid(search: Search, T: np.ndarray, t1: np.ndarray) -> ObjectiveGrid:
     """Each policy in its best regime: the cheapest in which it is allowed, if there is one."""
     shape, wait, t1 = T.shape, (T - t1).ravel(), t1.ravel()
     best, fit = np.full(len(t1), np.inf), np.zeros(len(t1), dtype=int)
@@ -41,7 +41,7 @@ def survey(search: Search, T: np.ndarray, t1: np.ndarray) -> Landscape:
             best[better], fit[better] = value[better], own_fit[better]
             regime[better] = label(search, combination)
     objective = np.where(np.isfinite(best), search.program.sign * best, np.nan)
-    return Landscape(objective.reshape(shape), regime.reshape(shape), (fit == 2).reshape(shape))
+    return ObjectiveGrid(objective.reshape(shape), regime.reshape(shape), (fit == 2).reshape(shape))
 
 
 def _in_regime(

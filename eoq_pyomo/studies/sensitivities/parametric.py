@@ -13,12 +13,12 @@ import pyomo.core as pyo
 from pyomo.core.base.param import ParamData
 
 from eoq_pyomo.arrays.kinds import regime_name
-from eoq_pyomo.catalogue.batch import solve_items
-from eoq_pyomo.catalogue.result_table import Results
+from eoq_pyomo.catalogue.batch import Checked, solve_valid
+from eoq_pyomo.catalogue.result_table import FIGURES, Results
 from eoq_pyomo.checking.components import EVERYWHERE
 from eoq_pyomo.errors import InputError, did_you_mean
 from eoq_pyomo.item.definition import known_parameters
-from eoq_pyomo.item.parameters import Values, flatten
+from eoq_pyomo.item.parameters import flatten
 from eoq_pyomo.item.populate import with_defaults
 from eoq_pyomo.item.record import only_item
 from eoq_pyomo.item.refresh import checked_values
@@ -26,12 +26,11 @@ from eoq_pyomo.item.validation import validate
 from eoq_pyomo.runtime.lock import numerics
 from eoq_pyomo.solving.settings import Settings
 from eoq_pyomo.solving.single import solve_single
-from eoq_pyomo.studies.subject import studied_item, unchanged
+from eoq_pyomo.studies.studied_model import studied_item, unchanged
 
 Change = Mapping[str, float]
 """New values by parameter."""
 
-FIGURES = ("T", "t1", "Q", "objective")
 _PRICES = "price_breaks"
 """As a parameter, the first tier's price, with the other prices kept in proportion."""
 
@@ -48,12 +47,12 @@ def _is_number(value: Any) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
 
 
-class Trials:
+class ParametricSolver:
     """A model that the user has not changed is solved in batches; any other, on clones."""
 
-    def __init__(self, model: Any, solver: str, starts: int, seed: int) -> None:
+    def __init__(self, model: Any, settings: Settings) -> None:
         self._model, self._item = model, studied_item(model)
-        self._settings = Settings.of(solver, starts, seed)
+        self._settings = settings
         self.batched = unchanged(model, self._item)
         self._values = checked_values(self._item)
 
@@ -155,7 +154,10 @@ class Trials:
         rows = {key: row for row, key in enumerate(dict.fromkeys(keys))}
         distinct = [dict(key) for key in rows]
         with numerics():
-            results = (self._in_batch if self.batched else self._on_clones)(distinct)
+            if self.batched:
+                results = solve_valid(map(self._changed_item, distinct), self._settings)
+            else:
+                results = self._on_clones(distinct)
         regimes = results.words["regime"]
         if by_tier and any(name.startswith(_PRICES) for change in changes for name in change):
             regimes = np.array(list(map(self._by_tier, regimes, distinct)), dtype=object)
@@ -182,7 +184,7 @@ class Trials:
         tiers = {regime_name([case], figures): case for case in cases}
         return ", ".join(tiers.get(part, part) for part in regime.split(", "))
 
-    def _changed_values(self, entries: Change) -> Values:
+    def _changed_item(self, entries: Change) -> Checked | str:
         definition = self._item.model
         values = self._values | {k: v for k, v in entries.items() if k in definition.parameters}
         if _PRICES in values:
@@ -191,18 +193,10 @@ class Trials:
                 (flat[f"{_PRICES}[{tier},quantity]"], flat[f"{_PRICES}[{tier},price]"])
                 for tier in range(len(self._values[_PRICES]))
             ]
-        return validate(definition, values)
-
-    def _in_batch(self, changes: Sequence[Change]) -> Results:
-        results, rows, items = Results.blank(len(changes)), [], []
-        for row, entries in enumerate(changes):
-            try:
-                items.append((self._item.model, self._changed_values(entries)))
-                rows.append(row)
-            except InputError as error:
-                results.mark(row, "invalid", str(error))
-        results.put(np.array(rows, dtype=int), solve_items(items, self._settings))
-        return results
+        try:
+            return definition, validate(definition, values)
+        except InputError as error:
+            return str(error)
 
     def _on_clones(self, changes: Sequence[Change]) -> Results:
         """A new clone each time, so that no answer depends on the one before."""

@@ -41,12 +41,11 @@ def unchanged(model: Any, item: Item) -> bool:
     block = item.block
     if block is not model or item.has_additions() or not item.intact():
         return False
-    cases = [case for options in item.choices.values() for case in options]
+    cases = item.cases
     disjunctions = list(block.regime.values()) if item.choices else []
     return (
         _own_objective(model, item)
         and item.as_built(block.net_cost)
-        and all(constraint.parent_block() is not None for constraint, _ in item.constraints)
         and all(
             variable.domain is pyo.Reals and item.user_bounds(variable) == (None, None)
             for variable, _, _ in item.variables

@@ -1,0 +1,33 @@
+"""The options that travel together. It imports nothing heavy, so that the command starts fast."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+STARTS = 4
+"""The usual number of starting points in each regime."""
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+"""The environment of a process that is being timed."""
+
+
+class FileOptions(NamedTuple):
+    """How to read a table of items; ``solve_table`` says what each means."""
+
+    model: str | None = None
+    defaults: Mapping[str, Any] | None = None
+    columns: Mapping[Any, str] | None = None
+    sheet: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+
+
+NO_OPTIONS = FileOptions()
+
+
+class SolveOptions(NamedTuple):
+    """How to solve, as the user gave it. ``Settings.of`` checks it and finds the solver."""
+
+    solver: str = "ipopt"
+    starts: int = STARTS
+    seed: int = 0
