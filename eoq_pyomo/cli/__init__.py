@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
-from eoq_pyomo.cli import auditing, benchmarking, exploring, planning
+from eoq_pyomo.cli import auditing, benchmarking, planning, sensitivity
 from eoq_pyomo.cli.options import with_shared_options
 from eoq_pyomo.cli.output import say
 from eoq_pyomo.errors import InputError, SolveError
@@ -47,8 +47,8 @@ def _eoq(
 for command in (
     planning.solve,
     planning.joint,
-    exploring.sensitivity,
-    exploring.report,
+    sensitivity.sensitivity,
+    planning.report,
     auditing.audit,
     benchmarking.benchmark,
     planning.solvers,

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from contextlib import nullcontext
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
@@ -86,6 +87,39 @@ def joint(
     if not destination.on_screen:
         say(result.heading())
     raise Exit(int(result.status != "solved"))
+
+
+def report(
+    output: Annotated[
+        Path, Option("--output", "-o", metavar="FILE", help="Write the page here: .html.")
+    ],
+    file: opt.File = None,
+    example: opt.Example = False,
+    title: Annotated[str, Option(help="The page's heading.")] = "Order plan",
+    plots: Annotated[
+        int | None, Option(help="How many of the largest items get plots; 15 by default.")
+    ] = None,
+    item: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Plot this item, in place of the largest.")
+    ] = None,
+    *,
+    reading: FileOptions,
+    solving: SolveOptions,
+    workers: opt.Workers = 1,
+) -> None:
+    """Write the plan for a file as one web page, with a summary, a table and plots."""
+    from eoq_pyomo.studies.reporting import writing
+
+    if item and plots is not None:
+        raise InputError("Give --plots or --item, not both.")
+    writing.check_page(output, file)
+    table = opt.read_file(file, example, reading)
+    options: dict[str, Any] = solving._asdict()
+    if item or plots is not None:
+        options["plots"] = item or plots
+    plan = writing.report(table, output, title=title, workers=workers, **options)
+    say(f"Wrote the report to {output}.")
+    raise Exit(report_unsolved(plan, detail=True))
 
 
 def template(

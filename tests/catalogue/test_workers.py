@@ -131,6 +131,7 @@ print(round(eoq.solve_table(rows, workers=2)["Q"].mean()))
 """
 
 
+@pytest.mark.slow
 def test_a_script_with_no_guard_and_its_own_model_while_a_thread_solves(tmp_path):
     (tmp_path / "script.py").write_text(SCRIPT)
     run = subprocess.run(
@@ -290,6 +291,7 @@ def solve_by_command(eoq_command, tmp_path):
     return run
 
 
+@pytest.mark.slow
 def test_a_cluster_whose_worker_comes_late(catalogue, client, solve_by_command, monkeypatch):
     frame, plan = catalogue
     monkeypatch.setattr(executors, "_PATIENCE", LONG)

@@ -141,7 +141,8 @@ def test_help_imports_nothing_heavy():
     assert not imported & {"pandas", "casadi", "pyomo.environ", "matplotlib", "scipy"}
 
 
-@pytest.mark.parametrize("workers", ["1", pytest.param("2", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("workers", ["1", "2"])
 def test_ctrl_c_leaves_no_file_and_no_traceback(workers, tmp_path):
     frame = pd.DataFrame([items.item("backlog_credit_1", note="x")] * 60_000)
     frame.to_csv(tmp_path / "items.csv", index=False)

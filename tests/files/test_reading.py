@@ -313,7 +313,9 @@ def test_defaults_fill_blanks_in_the_rows_that_can_use_them():
             {"credit_period": 0},
             {"unit_cost": 10, "model": "parabolic_holding"},
         ),
-        FileOptions(defaults={"Holding rate": "12%", "credit_period": "30/365", "lost_sale_cost": 4}),
+        FileOptions(
+            defaults={"Holding rate": "12%", "credit_period": "30/365", "lost_sale_cost": 4}
+        ),
     )
     filled, own, unused = rows(table)
     assert (filled["holding_rate"], filled["credit_period"]) == (0.12, 30 / 365)

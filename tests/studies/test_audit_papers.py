@@ -149,6 +149,7 @@ def test_stationary_points_are_level_under_quadrature(rows):
         assert abs(above - below) / (2 * step) / bend < 1e-7 * row.T
 
 
+@pytest.mark.slow
 def test_optima_are_those_of_a_brute_force_search(rows):
     optima = [(item, row) for item, row in rows if row.claim == "optimum"]
     for item, row in optima:

@@ -19,22 +19,24 @@ from eoq_pyomo.solving.settings import Settings
 from eoq_pyomo.studies.auditing.claims import FIGURES, LABELS, Claim
 from eoq_pyomo.studies.auditing.recomputing import price, regimes_of, stationary_points
 
-VERDICTS = REPRODUCED, CLOSE, NOT_REPRODUCED, NOT_CHECKED = (
-    "reproduced",
-    "close",
-    "not reproduced",
-    "not checked",
-)
+VERDICTS = ("reproduced", "close", "not reproduced", "not checked")
+REPRODUCED, CLOSE, NOT_REPRODUCED, NOT_CHECKED = VERDICTS
 _CLOSE_WITHIN = 1e-3
 _NOISE = 1e-7
-_NUMBERS = ("Q_at_printed", "objective_at_printed", "optimal_T", "optimal_objective", "loss")
+_NUMBERS = (
+    "Q_at_printed",
+    "objective_at_printed",
+    "optimal_T",
+    "optimal_objective",
+    "loss",
+    "loss_percent",
+)
 _COLUMNS = (
     *LABELS,
     "verdict",
     "differs",
     *(column for name in FIGURES for column in (f"printed_{name}", name)),
     *_NUMBERS,
-    "loss_percent",
     "optimal_regime",
     "sense",
     "message",
@@ -48,7 +50,7 @@ def judge(claims: Sequence[Claim]) -> pd.DataFrame:
     with numerics():
         found = iter(_findings([claim for claim in claims if not claim.fault]))
     blank = dict.fromkeys(_COLUMNS, "") | dict.fromkeys((*FIGURES, *_NUMBERS), math.nan)
-    blank |= {"loss_percent": math.nan, "verdict": NOT_CHECKED}
+    blank |= {"verdict": NOT_CHECKED}
     rows = [
         blank | claim.texts | ({"message": claim.fault} if claim.fault else next(found))
         for claim in claims

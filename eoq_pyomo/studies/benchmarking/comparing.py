@@ -132,5 +132,4 @@ def _row(instance: Instance, solver: str, formulation: str, answer: Answer) -> d
         "formulation": formulation,
         "claimed_status": answer.claim,
         "claimed_objective": answer.objective,
-        **{name: getattr(answer, name) for name in ("method", "time", "bound", "version")},
-    }
+    } | {name: getattr(answer, name) for name in ("method", "time", "bound", "version")}

@@ -71,14 +71,9 @@ def tornado(table: pd.DataFrame, of: str = "objective", *, ax: Axes | None = Non
         moves = {row["percent"] for row in rows.values()}
         alike = len(moves) == 1 and not np.isnan(*moves)
         if rows:
-            entries[f"parameter {moves.pop():+.4g}%" if alike else f"{side} value"] = bars = (
-                ax.barh(
-                    np.array(list(rows)) + shift,
-                    np.nan_to_num([row[column] for row in rows.values()]),
-                    0.4,
-                    color=colour,
-                )
-            )
+            changes = np.nan_to_num([row[column] for row in rows.values()])
+            bars = ax.barh(np.array(list(rows)) + shift, changes, height=0.4, color=colour)
+            entries[f"parameter {moves.pop():+.4g}%" if alike else f"{side} value"] = bars
             notes = [_note(row, alike) for row in rows.values()]
             ax.bar_label(bars, notes, padding=3, fontsize="x-small", color=colour)
     _name_rows(ax, list(map(str, names)))

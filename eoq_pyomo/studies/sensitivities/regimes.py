@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
@@ -24,20 +24,9 @@ _PRECISION = 1e-7
 _BLUR = 1e-5
 """Where the optimum crosses an edge smoothly, the two regimes tie to rounding this close to it."""
 _MOST_CHANGES = 200
-_COLUMNS = [
-    "parameter",
-    "value",
-    "status",
-    "before",
-    "after",
-    "T_before",
-    "T_after",
-    "Q_before",
-    "Q_after",
-    "objective_before",
-    "objective_after",
-    "message",
-]
+_SIDES = ("before", "after")
+_FIGURES = [f"{figure}_{side}" for figure in ("T", "Q", "objective") for side in _SIDES]
+_COLUMNS = ["parameter", "value", "status", *_SIDES, *_FIGURES, "message"]
 
 
 def regime_map(
@@ -70,15 +59,15 @@ def regime_map(
     names = parametric.name(x), parametric.name(y)
     if names[0] == names[1]:
         raise InputError(f"A map needs two different parameters, but both are {names[0]}.")
-    across, up = (
-        sorted(_GRID * parametric.scale(name, "Give its values."))
-        if given is None
-        else finite_numbers(argument, given)
-        for name, argument, given in zip(
-            names, ("x_values", "y_values"), (x_values, y_values), strict=True
-        )
+
+    def levels(name: str, argument: str, given: Any) -> list[float]:
+        if given is None:
+            return sorted(_GRID * parametric.scale(name, "Give its values."))
+        return finite_numbers(argument, given)
+
+    pairs = list(
+        product(levels(names[0], "x_values", x_values), levels(names[1], "y_values", y_values))
     )
-    pairs = [(first, second) for first in across for second in up]
     solved = parametric.solve([dict(zip(names, pair, strict=True)) for pair in pairs], by_tier=True)
     labels = [f"{name}_input" if name in solved else name for name in names]
     return pd.DataFrame(pairs, columns=labels).join(solved)

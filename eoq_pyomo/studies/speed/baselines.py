@@ -29,12 +29,8 @@ def _stock(
 
 def _salvage_credit(item: Any) -> float:
     a, b, c = item.demand_base, item.demand_slope, item.demand_curvature
-    theta, cost, credit, order = (
-        item.deterioration_rate,
-        item.unit_cost,
-        item.credit_period,
-        item.order_cost,
-    )
+    theta, cost = item.deterioration_rate, item.unit_cost
+    credit, order = item.credit_period, item.order_cost
     carrying = (cost - item.salvage_value) * theta + item.holding_cost
     paid, earned = cost * item.interest_charged, cost * item.interest_earned
 
@@ -59,16 +55,9 @@ def _salvage_credit(item: Any) -> float:
 def _backlog_credit(item: Any) -> float:
     a, b, c = item.demand_base, item.demand_slope, item.demand_curvature
     theta, cost, price = item.deterioration_rate, item.unit_cost, item.unit_price
-    share, delay, delta = (
-        item.deferred_fraction,
-        item.customer_credit_period,
-        item.backlog_impatience,
-    )
-    credit, tau, demand = (
-        item.credit_period - delay,
-        item.interest_demand_time,
-        item.shortage_demand,
-    )
+    share, delay = item.deferred_fraction, item.customer_credit_period
+    delta, demand = item.backlog_impatience, item.shortage_demand
+    credit, tau = item.credit_period - delay, item.interest_demand_time
     rate, order, holding = a + tau * (b + tau * c), item.order_cost, item.holding_cost
     paid, earned = cost * item.interest_charged * rate, price * item.interest_earned * rate
     per_lost = item.shortage_cost / delta + item.lost_sale_cost

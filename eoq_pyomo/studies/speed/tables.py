@@ -48,9 +48,7 @@ def targets(size: float = 1.0, repeats: int = 3) -> Iterator[Target]:
     work = f"{large:,} items, two workers: {two.seconds:.2f} s"
     yield at_least(work, "times as fast as one", one.seconds / two.seconds, 1.6)
 
-    command, pandas = (
-        timed(_python, "-m", "eoq_pyomo", "--help"),
-        timed(_python, "-c", "import pandas"),
-    )
+    command = timed(_python, "-m", "eoq_pyomo", "--help")
+    pandas = timed(_python, "-c", "import pandas")
     work = f"eoq --help: {command.seconds:.2f} s, import pandas {pandas.seconds:.2f} s"
     yield at_most(work, "times the time", command.seconds / pandas.seconds, 1)

@@ -1,4 +1,4 @@
-"""The commands that look into a plan: its sensitivity, and the report."""
+"""The command that shows how a plan answers to its parameters."""
 
 from __future__ import annotations
 
@@ -6,13 +6,12 @@ from collections.abc import Callable
 from enum import Enum
 from functools import partial
 from itertools import zip_longest
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Exit, Option
 
 from eoq_pyomo.cli import options as opt
-from eoq_pyomo.cli.output import Destination, report_unsolved, say
+from eoq_pyomo.cli.output import Destination, say
 from eoq_pyomo.errors import InputError
 from eoq_pyomo.options import FileOptions, SolveOptions
 
@@ -178,36 +177,3 @@ def _for_each_item(
         if refused and len(refused) == valid:
             raise refused[0]  # No item takes it, so the fault is in the arguments.
     return pd.DataFrame(records, columns=["name", *columns])
-
-
-def report(
-    output: Annotated[
-        Path, Option("--output", "-o", metavar="FILE", help="Write the page here: .html.")
-    ],
-    file: opt.File = None,
-    example: opt.Example = False,
-    title: Annotated[str, Option(help="The page's heading.")] = "Order plan",
-    plots: Annotated[
-        int | None, Option(help="How many of the largest items get plots; 15 by default.")
-    ] = None,
-    item: Annotated[
-        list[str] | None, Option(metavar="NAME", help="Plot this item, in place of the largest.")
-    ] = None,
-    *,
-    reading: FileOptions,
-    solving: SolveOptions,
-    workers: opt.Workers = 1,
-) -> None:
-    """Write the plan for a file as one web page, with a summary, a table and plots."""
-    from eoq_pyomo.studies.reporting import writing
-
-    if item and plots is not None:
-        raise InputError("Give --plots or --item, not both.")
-    writing.check_page(output, file)
-    table = opt.read_file(file, example, reading)
-    options: dict[str, Any] = solving._asdict()
-    if item or plots is not None:
-        options["plots"] = item or plots
-    plan = writing.report(table, output, title=title, workers=workers, **options)
-    say(f"Wrote the report to {output}.")
-    raise Exit(report_unsolved(plan, detail=True))
