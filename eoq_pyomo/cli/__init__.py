@@ -9,7 +9,8 @@ from typing import Annotated, Any
 
 import typer
 
-from eoq_pyomo.cli import auditing, benchmarking, exploring, planning
+from eoq_pyomo.cli import auditing, benchmarking, planning, sensitivity
+from eoq_pyomo.cli.options import with_shared_options
 from eoq_pyomo.cli.output import say
 from eoq_pyomo.errors import InputError, SolveError
 
@@ -46,14 +47,14 @@ def _eoq(
 for command in (
     planning.solve,
     planning.joint,
-    exploring.sensitivity,
-    exploring.report,
+    sensitivity.sensitivity,
+    planning.report,
     auditing.audit,
     benchmarking.benchmark,
     planning.solvers,
     planning.template,
 ):
-    app.command()(command)
+    app.command()(with_shared_options(command))
 
 
 def _show_warning(message: Any, *_: Any) -> None:
