@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import pyomo.core as pyo
 import pyomo.environ  # noqa: F401  (registers the GDP transformations)
+from pyomo.core.base.block import BlockData
 from pyomo.gdp import Disjunct
 
 from eoq_pyomo.errors import InputError
@@ -16,7 +18,7 @@ from eoq_pyomo.item.definition import (
     Term,
     register,
 )
-from eoq_pyomo.item.parameters import PARAMETERS, Parameter
+from eoq_pyomo.item.parameters import PARAMETERS, Parameter, glossary
 from eoq_pyomo.item.populate import populate
 from eoq_pyomo.item.record import item_on, only_item
 from eoq_pyomo.item.validation import validate
@@ -26,24 +28,45 @@ _BUILT_IN = frozenset(MODELS)
 _TAKEN = (*RESULT_COLUMNS, "multiple")
 
 
-def build(model: str = DEFAULT_MODEL, **parameters: Any) -> Any:
+def build(model: str = DEFAULT_MODEL, **parameters: Any) -> pyo.ConcreteModel:
     """One item as a plain ``ConcreteModel``, with the Objective ``objective``.
+
+    Args:
+        model: ``general``, ``salvage_credit``, ``linear_credit``, ``credit_profit``,
+            ``parabolic_holding``, ``backlog_credit``, or a name from ``define_model``.
+        **parameters: Those of the table below that the model uses. Every model needs
+            ``demand_base``, ``order_cost``, and ``holding_cost`` or ``holding_rate``.
 
     >>> model = build(demand_base=1300, order_cost=8, holding_cost=0.225)
     >>> model.order_cost.value
     8.0
+
+    Any units of time and money will do, if all of an item's figures use the same ones.
     """
     concrete = pyo.ConcreteModel(name=str(model))
     concrete.objective = only_item(add_item(concrete, model, **parameters)).new_objective()
     return concrete
 
 
-def add_item(block: Any, model: str = DEFAULT_MODEL, **parameters: Any) -> Any:
+build.__doc__ = f"{inspect.getdoc(build)}\n\n{glossary(PARAMETERS.values())}"
+
+
+def add_item(block: BlockData, model: str = DEFAULT_MODEL, **parameters: Any) -> BlockData:
     """Put an item on a block of your own model, and return the block.
 
     It adds no Objective. ``block.net_cost`` is the item's cost per unit time, or minus its profit.
+
+    Args:
+        block: A Block that is already part of a ConcreteModel.
+        model: As for ``build``.
+        **parameters: As for ``build``.
+
+    >>> shop = pyo.ConcreteModel()
+    >>> shop.tea = pyo.Block()
+    >>> add_item(shop.tea, demand_base=1300, order_cost=8, holding_cost=0.225).Q.name
+    'tea.Q'
     """
-    if not isinstance(block, pyo.base.block.BlockData) or not block.is_constructed():
+    if not isinstance(block, BlockData) or not block.is_constructed():
         raise InputError("add_item needs a single Block that is already part of a ConcreteModel.")
     if item_on(block):
         raise InputError(f"Block {block.name!r} already holds an item.")
@@ -59,8 +82,20 @@ def add_item(block: Any, model: str = DEFAULT_MODEL, **parameters: Any) -> Any:
     return block
 
 
-def add_cost(model: Any, name: str, per_time: Any, *, income: bool = False) -> None:
-    """Add a term, per unit time, to an item's ``cost`` and so to its objective and breakdown."""
+def add_cost(model: BlockData, name: str, per_time: Any, *, income: bool = False) -> None:
+    """Add a term, per unit time, to an item's ``cost`` and so to its objective and breakdown.
+
+    Args:
+        model: A model with one item, or an item's block.
+        name: The term's name in ``cost`` and in results.
+        per_time: A number or a Pyomo expression.
+        income: True for money that comes in.
+
+    >>> model = build(demand_base=1300, order_cost=8, holding_cost=0.225)
+    >>> add_cost(model, "handling", 0.01 * model.Q)
+    >>> list(model.cost)
+    ['ordering', 'holding', 'handling']
+    """
     item = only_item(model)
     block = item.block
     if not isinstance(name, str) or not name or name in block.cost or name in _TAKEN:
@@ -83,8 +118,19 @@ def define_model(
 ) -> None:
     """Name a new model made of ``terms``, for ``build`` and the ``model`` column of a table.
 
-    It takes the parameters that its terms use, the built-in ones named in ``effects``, and your
-    own ``parameters`` (name: meaning), which are numbers that default to 0.
+    Args:
+        name: Any but a built-in model's.
+        terms: From ``eoq.terms``, or made with ``eoq.terms.term``. The model takes the
+            parameters that they use.
+        effects: Further built-in parameters that it takes.
+        parameters: Your own, as name: meaning. They are numbers that default to 0.
+        required: The parameters that an item must give.
+        goal: ``cost`` to minimise, or ``profit`` to maximise.
+
+    >>> from eoq_pyomo import terms
+    >>> define_model("bare", [terms.ordering, terms.holding])
+    >>> list(build("bare", demand_base=1300, order_cost=8, holding_cost=0.225).cost)
+    ['ordering', 'holding']
     """
     terms, parameters = list(terms), parameters or {}
     if name in _BUILT_IN:

@@ -7,15 +7,16 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+import pyomo.core as pyo
 from pyomo.gdp import Disjunction
 
-from eoq_pyomo.arrays.grid_search import STARTS
 from eoq_pyomo.checking.components import EVERYWHERE, sense_of
 from eoq_pyomo.errors import InputError, SolveError
 from eoq_pyomo.item.record import Item, find_items
 from eoq_pyomo.joint.joint_model import record_of
 from eoq_pyomo.joint.joint_result import JointResult
 from eoq_pyomo.joint.routes import solve_joint
+from eoq_pyomo.options import STARTS
 from eoq_pyomo.runtime.clock import progress_line
 from eoq_pyomo.runtime.lock import numerics
 from eoq_pyomo.solving.loading import trial
@@ -26,21 +27,27 @@ from eoq_pyomo.solving.single import solve_single
 
 
 def solve(
-    model: Any,
+    model: pyo.Block,
     solver: str = "ipopt",
     *,
     starts: int = STARTS,
     seed: int = 0,
     time_limit: float | None = None,
     gap: float = 1e-4,
-) -> Any:
+) -> Result | JointResult:
     """Find the best policy, load it into the model and return a ``Result``.
 
-    A model with several items gives a ``JointResult``, and is searched until its bound is within
-    ``gap`` of the plan.
+    Args:
+        model: Any Pyomo model, with or without items. One with several gives a ``JointResult``.
+        solver: One that ``eoq solvers`` lists, or a name that Pyomo's SolverFactory knows.
+        starts: Starting points in each regime.
+        seed: Seed of the starting points.
+        time_limit: Seconds, after which the best policy so far has the status ``feasible``.
+        gap: For several items: how close the bound must come to the plan, relatively.
 
-    Each regime is solved from ``starts`` points, chosen with ``seed``. After ``time_limit``
-    seconds the best policy so far comes back with the status ``feasible``.
+    >>> import eoq_pyomo as eoq
+    >>> round(solve(eoq.build(demand_base=1000, order_cost=20, holding_cost=4)).Q, 3)
+    100.0
 
     Raises ``InputError`` for a Param or argument that is not allowed, and ``SolveError``, which
     carries the result, if there is no usable policy; the model then keeps its values.

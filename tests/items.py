@@ -15,6 +15,12 @@ REFERENCE = {
 PAPER_EXAMPLES = [f"{model}_1" for model in oracle.PAPER_MODELS]
 
 
+def sweep(values, quick):
+    """Values to parametrize with, of which all but the `quick` ones are marked slow."""
+    slow = pytest.mark.slow
+    return [each if each in quick else pytest.param(each, marks=slow) for each in values]
+
+
 def item(name, **changes):
     """A reference item; None leaves a parameter out."""
     return {k: v for k, v in (REFERENCE[name][0] | changes).items() if v is not None}

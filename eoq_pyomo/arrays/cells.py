@@ -19,7 +19,6 @@ from eoq_pyomo.compiling.to_numpy import ArrayFunction
 STOCK, CYCLE, ORDER = range(3)
 EDGE = 1e-9
 """Regimes are closed sets: a policy within this share of an edge is on both sides of it."""
-_EXACT = 1e-13
 _BLOCK = 16_000
 
 
@@ -30,35 +29,6 @@ class Cells:
     regime: np.ndarray
     low: np.ndarray
     high: np.ndarray
-
-    @staticmethod
-    def of(catalogue: Catalogue, limits: tuple[np.ndarray, np.ndarray] | None = None) -> Cells:
-        """Every regime of every item that can hold, within further ``limits`` by item and axis."""
-        parts = [
-            (
-                np.repeat(members, low.shape[1]),
-                np.tile(np.arange(low.shape[1]), len(members)),
-                low.reshape(-1, 3),
-                high.reshape(-1, 3),
-            )
-            for members, (low, high) in zip(catalogue.members, catalogue.ranges, strict=True)
-        ]
-        none = np.zeros(0, dtype=int), np.zeros(0, dtype=int), np.zeros((0, 3)), np.zeros((0, 3))
-        cells = Cells(catalogue, *map(np.concatenate, zip(none, *parts, strict=True)))
-        cells = cells[np.argsort(cells.item, kind="stable")]
-        item, low, high, scales = cells.item, cells.low, cells.high, catalogue.horizon
-        if limits is not None:
-            np.maximum(low, limits[0][item], out=low)
-            np.minimum(high, limits[1][item], out=high)
-        high[:, STOCK] = np.minimum(high[:, STOCK], scales.stock[item])
-        low[:, CYCLE] = np.maximum(low[:, CYCLE], scales.shortest[item])
-        return cells[cells.settle()]
-
-    def settle(self) -> np.ndarray:
-        """Make the ranges of t1, T and Q agree, in place, and return which cells are not empty."""
-        holds = self.reconcile()
-        holds &= self._bound_order_size(np.flatnonzero(holds & self.sized))
-        return holds & self.reconcile()
 
     def __len__(self) -> int:
         return len(self.item)
@@ -89,43 +59,6 @@ class Cells:
     def sized(self) -> np.ndarray:
         """Where a limit on Q remains; without shortages it has become a limit on t1."""
         return (self.low[:, ORDER] > 0) | np.isfinite(self.high[:, ORDER])
-
-    def reconcile(self) -> np.ndarray:
-        """Make the ranges of t1 and T agree, in place, and return which cells are not empty."""
-        low, high = self.low, self.high
-        high[:, STOCK] = np.minimum(high[:, STOCK], high[:, CYCLE])
-        low[:, STOCK] = np.maximum(low[:, STOCK], low[:, CYCLE] - self.longest_wait)
-        low[:, CYCLE] = np.maximum(low[:, CYCLE], low[:, STOCK])
-        high[:, CYCLE] = np.where(self.shortages, high[:, CYCLE], high[:, STOCK])
-        holds = (low <= high * (1 + EDGE)).all(axis=1)
-        np.minimum(low, high, out=low)
-        return holds
-
-    def _bound_order_size(self, rows: np.ndarray) -> np.ndarray:
-        """Turn limits on Q into limits on t1, in place, and return which cells are not empty."""
-        holds = np.ones(len(self), dtype=bool)
-        if not len(rows):
-            return holds
-        part = self[rows]
-        low, high, flat = part.low, part.high, ~part.shortages
-        start, end, no_wait = low[:, STOCK], high[:, STOCK], np.zeros(len(rows))
-        wait = np.minimum(part.longest_wait, high[:, CYCLE] - start)
-        holds[rows] = (part.order_size(start, no_wait) <= high[:, ORDER] * (1 + EDGE)) & (
-            part.order_size(end, wait) >= low[:, ORDER] * (1 - EDGE)
-        )
-        targets = np.stack([low[:, ORDER], high[:, ORDER]], axis=1)
-        below = np.repeat(np.maximum(start, np.minimum(part.near, end) * 1e-15)[:, None], 2, axis=1)
-        above = np.repeat(end[:, None], 2, axis=1)
-        for _ in range(60):
-            middle = np.sqrt(below * above)
-            enough = part.order_size(middle, no_wait[:, None]) >= targets
-            below, above = np.where(enough, below, middle), np.where(enough, middle, above)
-        reached = part.order_size(start, no_wait) >= low[:, ORDER]
-        self.low[rows, STOCK] = np.where(flat & ~reached, above[:, 0], start)
-        exceeded = part.order_size(end, no_wait) > high[:, ORDER]
-        self.high[rows, STOCK] = np.where(exceeded, below[:, 1], end)
-        self.low[rows[flat], ORDER], self.high[rows[flat], ORDER] = 0.0, np.inf
-        return holds
 
     def inputs(self, rows: np.ndarray) -> np.ndarray:
         """The numbers and switches of some cells of one kind, a column each."""
@@ -177,45 +110,6 @@ class Cells:
         """Q and its slopes in t1 and w."""
         return self.evaluate(lambda kind: kind.slopes(("Q",)), 3, t1, wait)
 
-    def project(self, t1: np.ndarray, wait: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """A policy in each cell close to the one given; w is NaN where none was found."""
-        t1 = np.clip(t1, self.low[:, STOCK], self.high[:, STOCK])
-        wait = self._clip_wait(t1, wait)
-        rows = np.flatnonzero(self.sized)
-        if len(rows):
-            t1[rows], wait[rows] = self[rows]._meet_order_size(t1[rows], wait[rows])
-        return t1, wait
-
-    def _clip_wait(self, t1: np.ndarray, wait: np.ndarray) -> np.ndarray:
-        wait = np.clip(wait, self.low[:, CYCLE] - t1, self.high[:, CYCLE] - t1)
-        return np.clip(wait, 0.0, self.longest_wait)
-
-    def _meet_order_size(self, t1: np.ndarray, wait: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Newton steps in w, or along the limit on T where that stops w."""
-        rows, part = np.arange(len(self)), self
-        for _ in range(40):
-            size, by_stock, by_wait = part.order_slopes(t1[rows], wait[rows])
-            miss = np.clip(size, part.low[:, ORDER], part.high[:, ORDER]) - size
-            off = ~(np.abs(miss) <= _EXACT * size)
-            rows, part = rows[off], part[off]
-            if not len(rows):
-                break
-            miss, by_stock, by_wait = miss[off], by_stock[off], by_wait[off]
-            with np.errstate(all="ignore"):
-                moved = part._clip_wait(t1[rows], wait[rows] + miss / by_wait)
-                blocked = ~(np.abs(moved - wait[rows]) > 0)
-                free = (wait[rows] > 0) & (wait[rows] < part.longest_wait)
-                slide = np.where(blocked, miss / (by_stock - np.where(free, by_wait, 0)), 0.0)
-            slid = np.clip(t1[rows] + slide, part.low[:, STOCK], part.high[:, STOCK])
-            stuck = blocked & ~(np.abs(slid - t1[rows]) > 0)
-            moved = np.where(blocked, wait[rows] - np.where(free, slid - t1[rows], 0), moved)
-            t1[rows[~stuck]] = slid[~stuck]
-            wait[rows[~stuck]] = part._clip_wait(slid, moved)[~stuck]
-            wait[rows[stuck & ~(np.abs(miss) <= EDGE * size[off])]] = np.nan
-            rows, part = rows[~stuck], part[~stuck]
-        wait[rows] = np.nan
-        return t1, wait
-
     def scales(self, t1: np.ndarray, wait: np.ndarray) -> np.ndarray:
         """A natural size for a change in t1 and in w."""
         floor = 0.1 * np.minimum(t1 + wait, self.near)
@@ -224,5 +118,5 @@ class Cells:
     def at_horizon(self, t1: np.ndarray, wait: np.ndarray) -> np.ndarray:
         """Where a policy has run into a search bound, and so is no optimum."""
         scales, item = self.catalogue.horizon, self.item
-        long = (t1 > 0.999 * scales.stock[item]) | (wait > 0.5 * scales.wait[item])
-        return long | (t1 + wait < 2 * scales.shortest[item])
+        long = scales.stock_reached(t1, item) | scales.wait_reached(wait, item)
+        return long | scales.shortest_reached(t1 + wait, item)

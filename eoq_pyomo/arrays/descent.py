@@ -12,6 +12,7 @@ import numpy as np
 
 from eoq_pyomo.arrays.cells import CYCLE, ORDER, STOCK, Cells
 from eoq_pyomo.arrays.kinds import Features
+from eoq_pyomo.arrays.projection import project
 
 TIE = 1e-13
 _STEPS = 120
@@ -90,7 +91,7 @@ class Points:
 def descend(cells: Cells, goal: Goal, cell: np.ndarray, t1: np.ndarray, wait: np.ndarray) -> Points:
     """The local minimum below each start."""
     cells, goal = cells[cell], goal[cell]
-    t1, wait = cells.project(t1, wait)
+    t1, wait = project(cells, t1, wait)
     local = goal.expansion(cells, t1, wait)
     usable = np.isfinite(local).all(axis=0) & np.isfinite(wait)
     local[0, ~np.isfinite(local[0] + wait)] = np.inf
@@ -110,7 +111,7 @@ def descend(cells: Cells, goal: Goal, cell: np.ndarray, t1: np.ndarray, wait: np
             rows, part, step = rows[move], part[move], (step * scale)[:, move]
             if not len(rows):
                 break
-            trial = part.project(t1[rows] + step[0], wait[rows] + step[1])
+            trial = project(part, t1[rows] + step[0], wait[rows] + step[1])
             there = goal[rows].expansion(part, *trial)
             drop = local[0, rows] - there[0]
             done, gain, length = done[move], gain[move], length[move]

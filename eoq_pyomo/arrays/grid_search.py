@@ -9,8 +9,9 @@ import numpy as np
 
 from eoq_pyomo.arrays.cells import CYCLE, STOCK, Cells
 from eoq_pyomo.arrays.descent import Goal, Points, descend
+from eoq_pyomo.arrays.projection import project
+from eoq_pyomo.options import STARTS
 
-STARTS = 4
 _PER_DECADE = 7
 _PER_DECADE_WITH_SHORTAGES = (5, 2.5)
 _EVEN = 7
@@ -86,8 +87,8 @@ def _cut_grid(
 ) -> tuple[np.ndarray, np.ndarray]:
     """A grid whose range of w follows the limits on T and Q."""
     lines = cells[np.repeat(np.arange(len(cells)), t1.shape[1])]
-    stock, least = lines.project(t1.ravel(), np.zeros(t1.size))
-    stock_at_most, most = lines.project(stock, lines.longest_wait)
+    stock, least = project(lines, t1.ravel(), np.zeros(t1.size))
+    stock_at_most, most = project(lines, stock, lines.longest_wait)
     most = np.where((stock_at_most == stock) & (most >= least), most, least)
     wait = _spread(
         least.reshape(t1.shape), most.reshape(t1.shape), cells.near[:, None], count, 0, shift

@@ -22,9 +22,19 @@ Features = tuple[Hashable, ...]
 """Names of quantities of an item, such as ``net_cost``, ``Q`` or ``cost[holding]``."""
 
 _CHEAP = (
-    *("demand_slope", "demand_curvature", "deterioration_rate", "holding_growth", "unit_cost"),
-    *("min_cycle", "unit_space", "backlog_impatience", "lost_sale_cost", "interest_charged"),
-    *("interest_earned", "credit_period", "customer_credit_period"),
+    "demand_slope",
+    "demand_curvature",
+    "deterioration_rate",
+    "holding_growth",
+    "unit_cost",
+    "min_cycle",
+    "unit_space",
+    "backlog_impatience",
+    "lost_sale_cost",
+    "interest_charged",
+    "interest_earned",
+    "credit_period",
+    "customer_credit_period",
 )
 _SPELLINGS = ("holding_cost", "holding_rate", "salvage_value", "salvage_fraction")
 _KINDS: dict[Hashable, Kind] = {}

@@ -16,6 +16,7 @@ from scipy import sparse
 from eoq_pyomo.arrays.cells import CYCLE, ORDER, STOCK, Cells
 from eoq_pyomo.arrays.descent import Goal
 from eoq_pyomo.arrays.kinds import Features, Kind
+from eoq_pyomo.arrays.projection import project
 from eoq_pyomo.compiling.to_numpy import ArrayFunction
 from eoq_pyomo.solvers.base import Backend, Instance, Nlp
 
@@ -106,7 +107,7 @@ def polish(
     prices = np.full(linked, np.nan)
     if outcome.multipliers is not None:
         prices = (outcome.multipliers * size[0] / row_size)[:linked]
-    t1, wait = cells.project(x[0 : 2 * count : 2], x[1 : 2 * count : 2])
+    t1, wait = project(cells, x[0 : 2 * count : 2], x[1 : 2 * count : 2])
     return Polished(outcome.termination == "converged", t1, wait, x[2 * count :], prices)
 
 

@@ -29,7 +29,7 @@ def beyond_horizon(catalogue: Catalogue, item: int, t1: float, cost: float) -> f
     Once demand has died away, a longer cycle only spreads the same cost over more time.
     """
     scales = catalogue.horizon
-    if cost <= 0 or t1 < 0.999 * scales.stock[item] or not scales.fades_until[item]:
+    if cost <= 0 or not scales.stock_reached(t1, item) or not scales.fades_until[item]:
         return cost
     return cost * t1 / max(min(scales.fades_until[item], _longest(catalogue, item, t1=True)), t1)
 
@@ -45,9 +45,9 @@ def explain_horizon(
     """The status and the reason for an item whose best policy lies at the horizon."""
     scales, numbers = catalogue.horizon, catalogue.numbers_at(item)
     trend = "The objective keeps rising" if maximises else "The cost keeps falling"
-    if t1 + wait < 2 * scales.shortest[item]:
+    if scales.shortest_reached(t1 + wait, item):
         return "no_finite_optimum", f"{trend} as T shrinks to 0. Set min_cycle."
-    if wait > 0.5 * scales.wait[item]:
+    if scales.wait_reached(wait, item):
         return "no_finite_optimum", (
             f"{trend} as the shortage grows without end, towards {objective:.6g}: never "
             "ordering beats every cycle. Check the shortage costs and demand, or set max_cycle."

@@ -11,7 +11,9 @@ from eoq_pyomo.arrays.catalogue import Catalogue
 from eoq_pyomo.arrays.cells import CYCLE, STOCK, Cells
 from eoq_pyomo.arrays.descent import Goal, Points
 from eoq_pyomo.arrays.grid_search import local_minima
+from eoq_pyomo.arrays.narrowing import all_cells
 from eoq_pyomo.arrays.polishing import polish
+from eoq_pyomo.arrays.projection import project
 from eoq_pyomo.arrays.unbounded import beats_horizon, beyond_horizon, explain_empty, explain_horizon
 from eoq_pyomo.catalogue.result_table import Results
 from eoq_pyomo.item.definition import Model
@@ -59,7 +61,7 @@ def _solve_together(items: Sequence[Checked], settings: Settings) -> Results:
     maximises = np.array([kind.maximises for kind in catalogue.kinds])[catalogue.kind]
     results.words["sense"][:] = np.array(["minimize", "maximize"], dtype=object)[maximises * 1]
     if settings.backend.takes_stacks:
-        cells = Cells.of(catalogue)
+        cells = all_cells(catalogue)
         points = local_minima(cells, Goal.net_cost(cells), settings.starts, settings.seed)
         winners = _winners(cells, points, results)
         for start in range(0, len(winners), _STACK):
@@ -107,7 +109,7 @@ def _endless_shortages(cells: Cells) -> Points:
     """What the cost tends to as a shortage grows: it may do so from below, and show no dip."""
     rows = np.flatnonzero(cells.shortages & np.isinf(cells.high[:, CYCLE]))
     part = cells[rows]
-    t1, wait = part.project(part.low[:, STOCK], part.longest_wait)
+    t1, wait = project(part, part.low[:, STOCK], part.longest_wait)
     value = Goal.net_cost(part).value(part, t1, wait)
     return Points(rows, t1, wait, value, np.isfinite(value))[part.at_horizon(t1, wait)]
 

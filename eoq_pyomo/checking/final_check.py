@@ -45,7 +45,7 @@ class Violation(NamedTuple):
         return words.get(self.kind, "") + self.name
 
 
-def verify(model: Any, *, tolerance: float = TOLERANCE) -> pd.DataFrame:
+def verify(model: pyo.Block, *, tolerance: float = TOLERANCE) -> pd.DataFrame:
     """What the model's loaded values break, a row for each; empty if nothing.
 
     Args:

@@ -81,6 +81,7 @@ def joint(
         if destination.form != "json" or destination.path:
             raise
         result = error.result
+    assert isinstance(result, eoq.JointResult)
     fields = vars(result) | {"shadow_prices": result.shadow_prices}
     on_screen = policy_columns(result.items) if len(result.items) else None
     destination.write(result.items, on_screen, fields, heading=f"{result.heading()}\n\n")

@@ -13,12 +13,11 @@ from pyomo.core.expr.numvalue import is_fixed, native_types
 
 from eoq_pyomo.errors import InputError
 
+_TRIGONOMETRIC = [f"{a}{f}{h}" for a in ("", "a") for f in ("sin", "cos", "tan") for h in ("", "h")]
+SMOOTH = ("exp", "log", "sqrt", *_TRIGONOMETRIC)
+"""The functions that have the same name in Pyomo and in CasADi, and an operation of their own."""
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
-    name: getattr(ca, name)
-    for name in (
-        *("exp", "log", "log10", "sqrt", "ceil", "floor", "sin", "cos", "tan", "sinh", "cosh"),
-        *("tanh", "asin", "acos", "atan", "asinh", "acosh", "atanh"),
-    )
+    name: getattr(ca, name) for name in (*SMOOTH, "log10", "ceil", "floor")
 } | {"abs": ca.fabs}
 
 

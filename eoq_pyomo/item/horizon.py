@@ -39,6 +39,15 @@ class Horizon(NamedTuple):
         """The shortest cycle that is searched."""
         return self.near / FOR_EVER
 
+    def stock_reached(self, t1: Any, item: Any = slice(None)) -> Any:
+        return t1 > 0.999 * self.stock[item]
+
+    def wait_reached(self, wait: Any, item: Any) -> Any:
+        return wait > 0.5 * self.wait[item]
+
+    def shortest_reached(self, cycle: Any, item: Any) -> Any:
+        return cycle < 2 * self.near[item] / FOR_EVER
+
     def ordinary(self, cycle: Any, item: Any) -> Any:
         """Whether cycles are of a size that their items' data suggest."""
         return (cycle > self.near[item] / 1e3) & (cycle < self.reach[item] * 1e3)

@@ -91,10 +91,9 @@ def set_policy(item: Item, cycle: float, t1: float, cases: Sequence[Any] | None 
                     chosen.append(min(pending.pop(key), key=lambda option: _miss(item, option)))
         if case is None or any(case is option for option in chosen):
             _write(variable, value_of(expression))
-    for options in item.choices.values():
-        for option in options:
-            if not option.indicator_var.fixed:
-                option.indicator_var.set_value(any(option is case for case in chosen))
+    for option in item.cases:
+        if not option.indicator_var.fixed:
+            option.indicator_var.set_value(any(option is case for case in chosen))
 
 
 def _miss(item: Item, case: Any) -> float:

@@ -27,7 +27,13 @@ _CREDIT = ("credit_period", "unit_cost")
 
 
 def term(name: str, *uses: str, income: bool = False) -> Callable[[Callable[[Cycle], Any]], Term]:
-    """Turn a function of the cycle into the cost term ``name``; ``uses`` are its parameters."""
+    """Turn a function of the cycle into the cost term ``name``; ``uses`` are its parameters.
+
+    The function returns the amount for one cycle; with ``income``, that is money that comes in.
+
+    >>> term("carbon", "carbon_price")(lambda cycle: cycle.p.carbon_price * cycle.spoiled).uses
+    ('carbon_price',)
+    """
     return lambda per_cycle: Term(name, per_cycle, uses, income)
 
 

@@ -14,9 +14,22 @@ from eoq_pyomo.item.definition import MODELS, Model, known_parameters
 from eoq_pyomo.item.parameters import ALTERNATIVES, ORDER_COST_SHARE, PARAMETERS, Values
 
 _WITH_PRODUCTION = {
-    *("goal", "demand_base", "demand_slope", "demand_curvature", "deterioration_rate"),
-    *("order_cost", "unit_cost", "unit_price", "holding_cost", "holding_rate", "holding_growth"),
-    *("salvage_value", "salvage_fraction", "min_cycle", "max_cycle", "unit_space"),
+    "goal",
+    "demand_base",
+    "demand_slope",
+    "demand_curvature",
+    "deterioration_rate",
+    "order_cost",
+    "unit_cost",
+    "unit_price",
+    "holding_cost",
+    "holding_rate",
+    "holding_growth",
+    "salvage_value",
+    "salvage_fraction",
+    "min_cycle",
+    "max_cycle",
+    "unit_space",
     "production_rate",
 }
 _NEEDS = {

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from eoq_pyomo.arrays.catalogue import Catalogue
-from eoq_pyomo.arrays.cells import Cells
+from eoq_pyomo.arrays.narrowing import all_cells
 from eoq_pyomo.arrays.unbounded import explain_empty, explain_horizon
 from eoq_pyomo.item.record import Item
 from eoq_pyomo.joint.conflicts import clashing_cycles, empty_ranges, find_conflicts
@@ -76,7 +76,7 @@ def _without_policy(items: list[Item], problem: Problem) -> Fields:
     if not len(lacking):
         return {"status": "failed", "message": "An item's costs cannot be computed."}
     names = ", ".join(items[item].block.name for item in lacking[:10])
-    if lacking[0] not in Cells.of(catalogue).item:
+    if lacking[0] not in all_cells(catalogue).item:
         status, reason = explain_empty(catalogue, lacking[0])
         return {"status": status, "message": f"{items[lacking[0]].block.name}: {reason}"}
     limits = [each.name for item, each in problem.own_limits if item in lacking[:10]]

@@ -11,8 +11,9 @@ from pyomo.gdp import Disjunction
 from scipy import sparse
 
 from eoq_pyomo.arrays.catalogue import Catalogue
-from eoq_pyomo.arrays.cells import CYCLE, Cells
+from eoq_pyomo.arrays.cells import CYCLE
 from eoq_pyomo.arrays.kinds import AXES
+from eoq_pyomo.arrays.narrowing import all_cells
 from eoq_pyomo.checking.components import EVERYWHERE, bounds_of, owning_disjunct, sole_objective
 from eoq_pyomo.checking.domains import Domain, Domains, Reciprocals
 from eoq_pyomo.item.record import Item
@@ -142,7 +143,7 @@ def read_problem(
     reader.read(logic_is_set)
     offset, goal = reader.splitter.split(objective.expr)
     sign = 1 if objective.sense == pyo.minimize else -1
-    cells = Cells.of(reader.splitter.catalogue(), (reader.low, reader.high))
+    cells = all_cells(reader.splitter.catalogue(), (reader.low, reader.high))
     cells = cells[
         np.array(
             [

@@ -9,6 +9,7 @@ import numpy as np
 from eoq_pyomo.arrays.cells import CYCLE, ORDER, Cells
 from eoq_pyomo.arrays.descent import Goal, Points, descend
 from eoq_pyomo.arrays.grid_search import local_minima
+from eoq_pyomo.arrays.narrowing import reconcile, settle
 from eoq_pyomo.joint.problem import NET_COST, ORDERS, Problem
 from eoq_pyomo.joint.region import Region
 from eoq_pyomo.solving.settings import Settings
@@ -79,7 +80,7 @@ class Options:
             high[:, CYCLE] = np.minimum(high[:, CYCLE], multiples[:, 1] / region.extras[0, 0])
         np.maximum(cells.low, low, out=cells.low)
         np.minimum(cells.high, high, out=cells.high)
-        keep = cells.settle() if resized.any() else cells.reconcile()
+        keep = settle(cells) if resized.any() else reconcile(cells)
         keep &= multiples[:, 0] <= multiples[:, 1]
         return Options(problem, region, cells[keep], source[keep], multiples[keep])
 

@@ -10,6 +10,7 @@ from scipy import sparse
 from eoq_pyomo.arrays.cells import CYCLE, EDGE, STOCK, Cells
 from eoq_pyomo.arrays.descent import Goal
 from eoq_pyomo.arrays.polishing import Links, polish
+from eoq_pyomo.arrays.projection import project
 from eoq_pyomo.joint.master import Blend, row_sizes
 from eoq_pyomo.joint.pricing import Choice
 from eoq_pyomo.joint.problem import NET_COST, ORDERS, Problem
@@ -143,7 +144,7 @@ def _recover(
         )
         matrix = sparse.vstack([matrix, steps], format="csr")
         low, high = np.append(low, np.zeros(count)), np.append(high, np.zeros(count))
-    moved = cells.project(t1, wait)
+    moved = project(cells, t1, wait)
     t1, wait = np.where(np.isnan(moved[1]), (draft.t1, draft.wait), moved)
     # At the horizon the cost is flat, and the solver would wander back from it.
     endless = cells.at_horizon(t1, wait)

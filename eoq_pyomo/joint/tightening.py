@@ -10,6 +10,7 @@ from scipy import sparse
 from eoq_pyomo.arrays.cells import STOCK, Cells
 from eoq_pyomo.arrays.descent import Goal
 from eoq_pyomo.arrays.grid_search import grids
+from eoq_pyomo.arrays.narrowing import reconcile
 from eoq_pyomo.joint.pricing import price_alone
 from eoq_pyomo.joint.problem import Problem
 from eoq_pyomo.solving.settings import Settings
@@ -76,5 +77,5 @@ def kept_fresh(problem: Problem) -> Problem:
         high[row] = 1.0
         cells = cells[(cells.low[:, STOCK] < longest[cells.item]) | (cells.low[:, STOCK] == 0)]
         cells.high[:, STOCK] = np.minimum(cells.high[:, STOCK], longest[cells.item])
-        problem = replace(problem, cells=cells[cells.reconcile()], high=high)
+        problem = replace(problem, cells=cells[reconcile(cells)], high=high)
     return problem

@@ -8,6 +8,7 @@ import numpy as np
 
 from eoq_pyomo.arrays.cells import STOCK
 from eoq_pyomo.arrays.descent import Goal
+from eoq_pyomo.arrays.narrowing import reconcile
 from eoq_pyomo.joint.pricing import Choice, Priced, price_alone
 from eoq_pyomo.joint.problem import Problem
 from eoq_pyomo.joint.tightening import longest_stock
@@ -39,10 +40,10 @@ def cap_unbounded_items(problem: Problem, settings: Settings) -> tuple[Problem, 
         use = Goal(problem.features, factors[: count * width].reshape(count, width)[part.item])
         cut = longest_stock(part, use, np.full(len(part), problem.high[row]), settings.seed)
         cells.high[suspects, STOCK] = np.minimum(part.high[:, STOCK], cut)
-    problem = replace(problem, cells=cells[cells.reconcile()])
+    problem = replace(problem, cells=cells[reconcile(cells)])
     return problem, price_alone(problem, settings)[1]
 
 
 def unbounded_items(problem: Problem, choice: Choice) -> np.ndarray:
     """The items whose stock lasts until the horizon."""
-    return np.flatnonzero(choice.t1 > 0.999 * problem.cells.catalogue.horizon.stock)
+    return np.flatnonzero(problem.cells.catalogue.horizon.stock_reached(choice.t1))

@@ -13,6 +13,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from eoq_pyomo.arrays.projection import project
 from eoq_pyomo.solving.attempts import Attempt, judge
 from eoq_pyomo.solving.search import Search
 from eoq_pyomo.solving.subproblem import Candidate
@@ -98,7 +99,7 @@ class RegimeEnumeration:
         assert attempt.problem is not None
         cells, moved = self.search.cells, list(regimes)
         t1, wait = (times[cells.item] for times in attempt.problem.policies(point.x))
-        inside = cells.project(t1, wait)
+        inside = project(cells, t1, wait)
         for k in np.flatnonzero(
             np.abs(inside[0] - t1) + np.abs(inside[1] - wait) < 1e-7 * (t1 + wait)
         ):
@@ -141,7 +142,7 @@ class RegimeEnumeration:
         program = self.search.program
         costs = [program.translate(item.block.net_cost) for item in program.items]
         setting = program.setting(attempt.combination)
-        self.size = float(np.abs(program.values(costs, best.x, setting)).sum()) or 1.0
+        self.size = float(np.abs(program.compiled.values(costs, best.x, setting)).sum()) or 1.0
         self._best, self._cutoff = (
             (regimes, attempt, best),
             best.value - 0.999 * self.gap * self.size,

@@ -78,8 +78,13 @@ def _check(values: Values) -> None:
 register(
     "backlog_credit",
     [
-        *(terms.ordering, terms.purchase, terms.holding, terms.shortage, terms.lost_sales),
-        *(interest_paid, interest_income),
+        terms.ordering,
+        terms.purchase,
+        terms.holding,
+        terms.shortage,
+        terms.lost_sales,
+        interest_paid,
+        interest_income,
     ],
     effects=["demand_slope", "demand_curvature", "deterioration_rate"],
     required=["unit_cost", "unit_price", "shortage_cost"],

@@ -22,8 +22,12 @@ def interest_income(cycle: Cycle) -> Any:
 register(
     "credit_profit",
     [
-        *(terms.ordering, terms.spoilage, terms.holding),
-        *(terms.interest_paid, interest_income, terms.revenue),
+        terms.ordering,
+        terms.spoilage,
+        terms.holding,
+        terms.interest_paid,
+        interest_income,
+        terms.revenue,
     ],
     effects=["demand_slope", "demand_curvature"],
     required=["unit_cost", "unit_price"],

@@ -18,8 +18,12 @@ def interest_income(cycle: Cycle) -> Any:
 register(
     "salvage_credit",
     [
-        *(terms.ordering, terms.spoilage, terms.salvage, terms.holding),
-        *(terms.interest_paid, interest_income),
+        terms.ordering,
+        terms.spoilage,
+        terms.salvage,
+        terms.holding,
+        terms.interest_paid,
+        interest_income,
     ],
     effects=["demand_slope", "demand_curvature"],
     required=["unit_cost"],

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple, Protocol
+from typing import Any, Literal, NamedTuple
 
 import casadi as ca
 import numpy as np
@@ -139,14 +140,19 @@ def out_of_time(x: np.ndarray) -> Outcome:
 Run = Callable[[Instance], Outcome]
 
 
-class Backend(Protocol):
+class Backend(ABC):
+    """A route to a solver."""
+
     name: str
-    is_global: bool
-    takes_stacks: bool
+    is_global = False
+    """Whether its bound is a proof. It then runs once in each regime, not from many starts."""
+    takes_stacks = False
     """Whether it runs on compiled derivatives, and so can take many items at a time."""
 
+    @abstractmethod
     def version(self) -> str:
         """Raises InputError, saying how to get the solver, if it is missing."""
-        ...
 
-    def prepare(self, nlp: Nlp) -> Run: ...
+    @abstractmethod
+    def prepare(self, nlp: Nlp) -> Run:
+        """Compile a problem once, for runs from many starts and under many bounds."""

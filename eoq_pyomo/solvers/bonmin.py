@@ -13,6 +13,7 @@ import numpy as np
 from eoq_pyomo.runtime.interrupts import Watch, handler_restorer
 from eoq_pyomo.solvers.base import (
     IPOPT_OPTIONS,
+    Backend,
     Instance,
     Nlp,
     Outcome,
@@ -128,10 +129,8 @@ def prepare(
     return run
 
 
-class Bonmin:
+class Bonmin(Backend):
     name = "bonmin"
-    is_global = False
-    takes_stacks = False
 
     def version(self) -> str:
         return bundled_version("bonmin")

@@ -13,6 +13,7 @@ from eoq_pyomo.runtime.interrupts import Watch
 from eoq_pyomo.solvers.base import (
     IPOPT_OPTIONS,
     NO_OPTION_FILE,
+    Backend,
     Instance,
     Nlp,
     Outcome,
@@ -58,9 +59,8 @@ def _derivatives(nlp: Nlp) -> dict[str, Any]:
     return functions
 
 
-class Cyipopt:
+class Cyipopt(Backend):
     name = "cyipopt"
-    is_global = False
     takes_stacks = True
 
     def version(self) -> str:

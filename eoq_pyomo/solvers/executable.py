@@ -16,7 +16,7 @@ import pyomo.environ as pyo
 
 from eoq_pyomo.errors import InputError
 from eoq_pyomo.solvers import through_pyomo
-from eoq_pyomo.solvers.base import IPOPT_OPTIONS, Nlp, Run
+from eoq_pyomo.solvers.base import IPOPT_OPTIONS, Backend, Nlp, Run
 
 
 def _idaes_folder() -> Path:
@@ -27,10 +27,8 @@ def _idaes_folder() -> Path:
     return Path.home() / ".idaes" / "bin"
 
 
-class Executable:
+class Executable(Backend):
     name = "ipopt-exe"
-    is_global = False
-    takes_stacks = False
     advice = (
         "Run `pip install idaes-pse` and `idaes get-extensions`, "
         "or `conda install -c conda-forge ipopt`."

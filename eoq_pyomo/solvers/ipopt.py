@@ -14,6 +14,7 @@ from eoq_pyomo.runtime.interrupts import Watch
 from eoq_pyomo.solvers.base import (
     IPOPT_OPTIONS,
     NO_OPTION_FILE,
+    Backend,
     Instance,
     Nlp,
     Outcome,
@@ -111,9 +112,8 @@ def prepare(nlp: Nlp, options: dict[str, Any]) -> Run:
     return run
 
 
-class EmbeddedIpopt:
+class EmbeddedIpopt(Backend):
     name = "ipopt"
-    is_global = False
     takes_stacks = True
 
     def version(self) -> str:

@@ -13,7 +13,7 @@ from pyomo.contrib.solver.common.util import NoDualsError
 
 from eoq_pyomo.errors import InputError
 from eoq_pyomo.solvers import scip, through_pyomo
-from eoq_pyomo.solvers.base import IPOPT_OPTIONS, OUT_OF_TIME, Instance, Nlp, Outcome, Run
+from eoq_pyomo.solvers.base import IPOPT_OPTIONS, OUT_OF_TIME, Backend, Instance, Nlp, Outcome, Run
 
 _LIKE_IPOPT = ("eoq_ipopt", "eoq_bonmin")
 _LIKE_SCIP = ("eoq_scip", "scip_direct", "scip_persistent")
@@ -21,9 +21,7 @@ TESTED = (*_LIKE_IPOPT, *_LIKE_SCIP)
 _TRIAL_SECONDS = 10.0
 
 
-class Named:
-    takes_stacks = False
-
+class Named(Backend):
     def __init__(self, name: str) -> None:
         self.name, self.is_global = name, name in _LIKE_SCIP
         self._gives_duals, self._fits = not self.is_global, name in TESTED

@@ -24,6 +24,7 @@ from eoq_pyomo.runtime.interrupts import (
 )
 from eoq_pyomo.solvers.base import (
     OUT_OF_TIME,
+    Backend,
     Instance,
     Nlp,
     OptionError,
@@ -151,10 +152,9 @@ def sharing_time(run: Run) -> Run:
     )
 
 
-class Scip:
+class Scip(Backend):
     name = "scip"
     is_global = True
-    takes_stacks = False
 
     def version(self) -> str:
         return f"{_module().Model().version()} (pyscipopt {_module().__version__})"

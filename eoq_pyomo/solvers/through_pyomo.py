@@ -15,6 +15,7 @@ import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
 from pyomo.opt import TerminationCondition as Condition
 
+from eoq_pyomo.compiling.to_casadi import SMOOTH
 from eoq_pyomo.compiling.to_numpy import ARITHMETIC
 from eoq_pyomo.runtime.interrupts import interrupts_kept, raise_if_interrupted
 from eoq_pyomo.solvers.base import (
@@ -28,13 +29,7 @@ from eoq_pyomo.solvers.base import (
 )
 
 _OPERATIONS = ARITHMETIC | {
-    **{
-        getattr(ca, f"OP_{name.upper()}"): getattr(pyo, name)
-        for name in (
-            *("exp", "log", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh"),
-            *("asin", "acos", "atan", "asinh", "acosh", "atanh"),
-        )
-    },
+    **{getattr(ca, f"OP_{name.upper()}"): getattr(pyo, name) for name in SMOOTH},
     ca.OP_FMAX: lambda x, y: (x + y + abs(x - y)) / 2,
     ca.OP_FMIN: lambda x, y: (x + y - abs(x - y)) / 2,
 }

@@ -74,8 +74,10 @@ def _worth_enumerating(problem: Subproblem) -> list[int]:
     regimes = [j for j in program.regime_columns if j in counts]
     chosen = regimes if 2 ** len(regimes) <= _MOST_REGIMES else []
     combinations = 1
-    for j in sorted(counts.keys() - regimes, key=lambda j: (not program.curved[j], counts[j], j)):
-        if program.curved[j] or counts[j] <= 4:
+    for j in sorted(
+        counts.keys() - regimes, key=lambda j: (not program.compiled.curved[j], counts[j], j)
+    ):
+        if program.compiled.curved[j] or counts[j] <= 4:
             combinations *= counts[j]
             chosen = [*chosen, j] if combinations <= _MOST_ENUMERATED else chosen
     return chosen

@@ -42,11 +42,20 @@ def objective_of(model: Any, item: Item) -> Any:
     return objective
 
 
-def evaluate(model: Any, T: float, t1: float | None = None) -> Result:
+def evaluate(model: pyo.Block, T: float, t1: float | None = None) -> Result:
     """Price a given policy, and leave the model as it is.
 
     The status is ``feasible``, or ``infeasible`` with the broken constraints in the message; the
     figures are given either way. Variables of your own take their best values for the policy.
+
+    Args:
+        model: A model with one item, or an item's block.
+        T: The length of the cycle.
+        t1: When stock runs out; needed if the item allows shortages.
+
+    >>> import eoq_pyomo as eoq
+    >>> evaluate(eoq.build(demand_base=1000, order_cost=20, holding_cost=4), T=0.5).objective
+    1040.0
     """
     item, settings = only_item(model), Settings.of()
     check_number("T", T)
@@ -87,7 +96,7 @@ def _price(model: Any, item: Item, settings: Settings, T: float, t1: float) -> R
         ]
         if best := attempt.best:
             x, broken = best.x, []
-        value = program.local(x, problem.setting).objective
+        value = program.compiled.local(x, problem.setting).objective
         priced.append((len(broken), value, problem, x, broken))
     if not priced:
         raise InputError(f"The policy T = {T:g}, t1 = {t1:g} lies in no regime that is allowed.")

@@ -55,7 +55,7 @@ def repair(problem: Subproblem, points: np.ndarray) -> tuple[np.ndarray, np.ndar
 
 def _entries(problem: Subproblem, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Which of the Jacobian's entries are in ``rows``, with their places and columns."""
-    entry_rows, columns = problem.program.entries
+    entry_rows, columns = problem.program.compiled.entries
     kept = np.isin(entry_rows, rows)
     return kept, np.searchsorted(rows, entry_rows[kept]), columns[kept]
 
@@ -63,7 +63,7 @@ def _entries(problem: Subproblem, rows: np.ndarray) -> tuple[np.ndarray, np.ndar
 def _misses(problem: Subproblem, rows: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """How far each row must move, and the entries of its Jacobian, as shares of the row's size."""
     program, (kept, places, _) = problem.program, _entries(problem, rows)
-    values = program.linearised([*x.T, *problem.setting], (len(x),)).T
+    values = program.compiled.linearised([*x.T, *problem.setting], (len(x),)).T
     levels, slopes = np.split(values, [len(program.rows)], axis=1)
     size = problem.row_sizes(x, levels, slopes)[:, rows]
     levels, slopes = levels[:, rows], slopes[:, kept]

@@ -61,7 +61,7 @@ def write_point(problem: Subproblem, x: Any) -> None:
     own = [j for j, variable in enumerate(program.columns) if variable is not None]
     variables = [*program.dependents, *(program.columns[j] for j in own)]
     dependents = list(map(program.translate, program.dependents))
-    values = [*program.values(dependents, x, problem.setting), *x[own].tolist()]
+    values = [*program.compiled.values(dependents, x, problem.setting), *x[own].tolist()]
     for variable, value in zip(variables, values, strict=True):
         write(variable, value)
     program.logic.load(problem.combination)

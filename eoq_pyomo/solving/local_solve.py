@@ -12,7 +12,8 @@ from eoq_pyomo.compiling.to_casadi import column
 from eoq_pyomo.runtime.clock import Clock
 from eoq_pyomo.solvers.base import OUT_OF_TIME, Backend, Instance, Nlp, Outcome, Run
 from eoq_pyomo.solvers.ipopt import EmbeddedIpopt
-from eoq_pyomo.solving.program import TOLERANCE, Local, Program
+from eoq_pyomo.solving.program import TOLERANCE, Program
+from eoq_pyomo.solving.program_functions import Local
 from eoq_pyomo.solving.subproblem import Candidate, Subproblem
 
 DIVERGED = "a variable grew without end"
@@ -54,21 +55,23 @@ class LocalSolver:
             ca.SX.sym(name, len(program.columns)) for name in ("z", "scale", "tether", "start")
         )
         weight, row_weights = ca.SX.sym("weight"), ca.SX.sym("rows", len(given))
-        unscaled = program.screen.function
+        unscaled = program.compiled.screen.function
         objective, *bodies = ca.vertsplit(unscaled(ca.vertcat(scale * z, program.switches)))
         owners = program.row_switch
-        for switch in np.unique(owners[(owners >= 0) & ~program.linear & ~program.implied]):
+        for switch in np.unique(
+            owners[(owners >= 0) & ~program.compiled.linear & ~program.implied]
+        ):
             # Out of force a row may be undefined, and must not pass a NaN to the derivatives.
             on = program.switches[int(switch)]
             guarded = unscaled(ca.vertcat(ca.if_else(on, scale * z, 0), program.switches))
-            for row in np.flatnonzero((owners == switch) & ~program.linear).tolist():
+            for row in np.flatnonzero((owners == switch) & ~program.compiled.linear).tolist():
                 bodies[row] = ca.if_else(on, guarded[1 + row], 0)
         nlp = Nlp(
             x=z,
             p=ca.vertcat(program.switches, scale, tether, start, weight, row_weights),
             f=weight * objective + ca.dot(tether, (z - start) ** 2),
             g=ca.densify(row_weights * column(bodies[row] for row in given)),
-            options={"hessian_approximation": "limited-memory"} if program.dense else {},
+            options={"hessian_approximation": "limited-memory"} if program.compiled.dense else {},
         )
         return self.backend.prepare(nlp)
 
@@ -139,7 +142,7 @@ class LocalSolver:
         self, problem: Subproblem, x: np.ndarray, local: Local, size: float, weights: np.ndarray
     ) -> Instance:
         program, given, scale = self.program, self._given, problem.scales(x)
-        on = (problem.in_force & (problem.free_count > program.linear))[given]
+        on = (problem.in_force & (problem.free_count > program.compiled.linear))[given]
         row_low = np.where(on, program.row_low[given] * weights, -np.inf)
         row_high = np.where(on, program.row_high[given] * weights, np.inf)
         # IPOPT refuses more equalities than variables, though they may well agree.

@@ -1,4 +1,4 @@
-"""A whole Pyomo model, with whatever the user has added, compiled once for all its regimes.
+"""A whole Pyomo model, with whatever the user has added, as columns and rows for all its regimes.
 
 The Boolean variables become switches that are set for each solve. An item's helper Vars are
 replaced by their definitions, and with shortages its T by t1 + w, so that every iterate is a
@@ -9,12 +9,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import casadi as ca
 import numpy as np
 import pyomo.core as pyo
-from scipy import sparse
 
 from eoq_pyomo.checking.components import (
     EVERYWHERE,
@@ -26,12 +25,11 @@ from eoq_pyomo.checking.components import (
     sole_objective,
 )
 from eoq_pyomo.checking.domains import REALS, Domain, Domains
-from eoq_pyomo.compiling.derivatives import has_dense_hessian, jacobian
 from eoq_pyomo.compiling.to_casadi import Translator, column, substitute_definitions
-from eoq_pyomo.compiling.to_numpy import ArrayFunction
 from eoq_pyomo.item.record import Item
 from eoq_pyomo.solving.big_m import big_terms_first
 from eoq_pyomo.solving.logic import Combination, Logic
+from eoq_pyomo.solving.program_functions import ProgramFunctions
 
 TOLERANCE = 1e-9
 """How far a row may be broken, as a share of its size."""
@@ -46,25 +44,13 @@ class Row:
     """The Pyomo expression of the body."""
     low: float
     high: float
-    switch: int | None
-    implied: bool
+    switch: int | None = None
+    implied: bool = False
     """The bounds that an item's cell puts on its variables already see to it."""
-    structural: bool
+    structural: bool = False
     """It only says what an item's variables or regimes mean."""
-    constraint: Any
+    constraint: Any = None
     """None for a row that stands for a Var's bounds or domain."""
-
-
-class Local(NamedTuple):
-    """The program at one point. The objective is always to be minimised."""
-
-    objective: float
-    gradient: np.ndarray
-    bend: np.ndarray
-    """The diagonal of the objective's Hessian."""
-    rows: np.ndarray
-    jacobian: np.ndarray
-    """Its entries that are not zero by structure, as ``Program.entries`` places them."""
 
 
 def bound_or(bound: float | None, default: float) -> float:
@@ -114,31 +100,30 @@ class Program:
         ):
             if id(constraint) not in defining:
                 owner = owning_disjunct(constraint)
-                self._add_row(
-                    constraint.getname(fully_qualified=True, relative_to=model),
-                    *big_terms_first(constraint.body, *bounds_of(constraint)),
-                    None if owner is None else self.logic.position(owner),
-                    id(constraint) in implied,
-                    id(constraint) in structural,
-                    constraint,
+                body, low, high = big_terms_first(constraint.body, *bounds_of(constraint))
+                row = Row(
+                    name=constraint.getname(fully_qualified=True, relative_to=model),
+                    source=body,
+                    low=low,
+                    high=high,
+                    switch=None if owner is None else self.logic.position(owner),
+                    implied=id(constraint) in implied,
+                    structural=id(constraint) in structural,
+                    constraint=constraint,
                 )
+                self.rows.append(row)
         self.bodies = column([self.translate(row.source) for row in self.rows])
         self.terms = [
             {name: self.translate(term) for name, term in item.block.cost.items()} for item in items
         ]
         self.x = column(self._symbols)
-        self.inputs = ca.vertcat(self.x, self.switches)
         self.row_low = np.array([row.low for row in self.rows])
         self.row_high = np.array([row.high for row in self.rows])
         self.implied = np.array([row.implied for row in self.rows], dtype=bool)
         self.row_switch = np.array([-1 if r.switch is None else r.switch for r in self.rows], int)
         self.is_policy = np.array([variable is None for variable in self.columns], dtype=bool)
         self.domains = Domains([REALS if v is None else Domain.of(v) for v in self.columns])
-        self.jacobian = jacobian(self.bodies, self.x)
-        self.entries = tuple(
-            np.array(index, dtype=int) for index in self.jacobian.sparsity().get_triplet()
-        )
-        """The row and the column of each entry of the Jacobian."""
+        self.compiled = ProgramFunctions(self.x, self.switches, self.objective, self.bodies)
 
     def _new_column(self, variable: Any) -> Any:
         self.columns.append(variable)
@@ -176,27 +161,14 @@ class Program:
             name = variable.getname(fully_qualified=True, relative_to=self.model)
             low, high = item.user_bounds(variable)
             if low is not None or high is not None:
-                self._add_row(f"bounds of {name}", variable, low, high)
+                ends = bound_or(low, -np.inf), bound_or(high, np.inf)
+                self.rows.append(Row(f"bounds of {name}", variable, *ends))
             if not (variable.fixed or Domain.of(variable).is_interval):
                 twin = pyo.Var(within=variable.domain)
                 twin.construct()
                 self.translate.assign(twin, self._new_column(twin))
-                self._add_row(f"domain of {name}", variable - twin, 0, 0)
+                self.rows.append(Row(f"domain of {name}", variable - twin, 0.0, 0.0))
         return {id(definition.constraint) for definition in definitions}
-
-    def _add_row(
-        self,
-        name: str,
-        body: Any,
-        low: float | None,
-        high: float | None,
-        switch: int | None = None,
-        implied: bool = False,
-        structural: bool = False,
-        constraint: Any = None,
-    ) -> None:
-        bounds = bound_or(low, -np.inf), bound_or(high, np.inf)
-        self.rows.append(Row(name, body, *bounds, switch, implied, structural, constraint))
 
     @cached_property
     def column_bounds(self) -> np.ndarray:
@@ -217,69 +189,3 @@ class Program:
 
     def in_force(self, combination: Combination) -> np.ndarray:
         return np.append(self.setting(combination), 1)[self.row_switch] > 0
-
-    @cached_property
-    def linear(self) -> np.ndarray:
-        """Which rows are linear in the columns."""
-        if not self.rows:
-            return np.zeros(0, dtype=bool)
-        return ~np.array(ca.which_depends(self.bodies, self.x, 2, True), dtype=bool)
-
-    @cached_property
-    def curved(self) -> np.ndarray:
-        """Which columns enter the objective or a row other than linearly."""
-        everything = ca.vertcat(self.objective, self.bodies)
-        return np.array(ca.which_depends(everything, self.x, 2, False), dtype=bool)
-
-    @cached_property
-    def dense(self) -> bool:
-        return has_dense_hessian(self.objective, self.bodies, self.x)
-
-    @cached_property
-    def screen(self) -> ArrayFunction:
-        """The objective, then each row."""
-        return ArrayFunction(self.inputs, ca.vertcat(self.objective, self.bodies))
-
-    @cached_property
-    def linearised(self) -> ArrayFunction:
-        """Each row, then the entries of the Jacobian."""
-        return ArrayFunction(self.inputs, ca.vertcat(self.bodies, *self.jacobian.nonzeros()))
-
-    @cached_property
-    def _gradient(self) -> Any:
-        return ca.gradient(self.objective, self.x)
-
-    @cached_property
-    def _local(self) -> ArrayFunction:
-        gradient = self._gradient
-        bend = (
-            ca.SX(self.x.shape[0], 1)
-            if self.dense
-            else ca.diag(ca.hessian(self.objective, self.x)[0])
-        )
-        parts = [self.objective, gradient, bend, self.bodies]
-        return ArrayFunction(self.inputs, ca.vertcat(*parts, *self.jacobian.nonzeros()))
-
-    def local(self, x: np.ndarray, setting: np.ndarray) -> Local:
-        values = self._local.at(np.concatenate([x, setting]))
-        cuts = np.cumsum([1, len(x), len(x), len(self.rows)])
-        objective, *rest = np.split(values, cuts)
-        return Local(float(objective[0]), *rest)
-
-    @cached_property
-    def _incidence(self) -> sparse.csr_array:
-        rows = self.entries[0]
-        entries = np.ones(len(rows)), (rows, np.arange(len(rows)))
-        return sparse.csr_array(entries, shape=(len(self.rows), len(rows)))
-
-    def by_row(self, entries: np.ndarray) -> np.ndarray:
-        """Each row's sum of a figure for each entry of the Jacobian, along the last axis."""
-        return (self._incidence @ entries.T).T
-
-    def values(self, expressions: list[Any], x: np.ndarray, setting: np.ndarray) -> list[float]:
-        function = ArrayFunction(self.inputs, column(expressions))
-        return function.at(np.concatenate([x, setting])).tolist()
-
-    def hessian(self, columns: list[int]) -> Any:
-        """The objective's Hessian, in its own sense, over some columns."""
-        return self.sign * ca.jacobian(self._gradient[columns], self.x[columns])

@@ -27,11 +27,11 @@ def label(search: Search, combination: Combination, x: np.ndarray | None = None)
     program, words, ours = search.program, [], set()
     if len(program.items) == 1:
         item, cases = program.items[0], search.cases(0, combination)
-        options = [case for each in item.choices.values() for case in each]
+        options = item.cases
         ours = set(map(id, options))
         if item.transformed() and x is not None:
             binaries = [program.translate(case.binary_indicator_var) for case in options]
-            levels = program.values(binaries, x, program.setting(combination))
+            levels = program.compiled.values(binaries, x, program.setting(combination))
             cases = tuple(c.local_name for c, on in zip(options, levels, strict=True) if on > 0.5)
         if cases:
             words.append(regime_name(cases, search.catalogue.numbers_at(0)))
@@ -49,7 +49,9 @@ def regime_table(search: Search, attempts: list[Attempt], evaluated: bool = Fals
     if len(program.items) == 1:
         item = program.items[0]
         policy = [program.translate(part) for part in (item.block.T, item.t1, item.block.Q)]
-    figures = ArrayFunction(program.inputs, column([*policy, program.sign * program.objective]))
+    figures = ArrayFunction(
+        program.compiled.inputs, column([*policy, program.sign * program.objective])
+    )
     for attempt in attempts:
         state, _, point = judge([attempt])
         if state == "optimum" and (evaluated or not attempt.complete):
@@ -70,7 +72,7 @@ def item_figures(problem: Subproblem, x: np.ndarray, k: int) -> dict[str, Any]:
     if item.shortages:
         named |= {"backlog": item.block.backlog, "lost": item.block.lost}
     expressions = [*map(program.translate, named.values()), *terms.values()]
-    values = program.values(expressions, x, problem.setting)
+    values = program.compiled.values(expressions, x, problem.setting)
     amounts = zip(terms, values[len(named) :], strict=True)
     breakdown = {name: item.sign(name) * amount + 0.0 for name, amount in amounts}
     return dict(zip(named, values, strict=False)) | {"breakdown": breakdown}
@@ -79,7 +81,7 @@ def item_figures(problem: Subproblem, x: np.ndarray, k: int) -> dict[str, Any]:
 def policy_fields(search: Search, problem: Subproblem, x: np.ndarray) -> dict[str, Any]:
     """The fields of a result that describe one point."""
     program = search.program
-    objective = program.sign * program.local(x, problem.setting).objective
+    objective = program.sign * program.compiled.local(x, problem.setting).objective
     slack = problem.slack(x)
     binding = [
         row.name
@@ -102,8 +104,10 @@ def policy_fields(search: Search, problem: Subproblem, x: np.ndarray) -> dict[st
     rest = objective - sum(breakdown.values())
     if abs(rest) > 1e-12 * (abs(objective) + sum(map(abs, breakdown.values()))):
         breakdown["other"] = breakdown.get("other", 0.0) + rest
-    hessian = program.hessian(program.policy_columns[0])
-    entries = np.reshape(program.values([ca.vec(hessian)], x, problem.setting), hessian.shape)
+    hessian = program.sign * program.compiled.hessian(program.policy_columns[0])
+    entries = np.reshape(
+        program.compiled.values([ca.vec(hessian)], x, problem.setting), hessian.shape
+    )
     if len(entries) == 1:
         return fields | {"breakdown": breakdown, "curvature": float(entries[0, 0])}
     to_columns = np.array([[0, 1], [1, -1]])  # (t1, w) from (T, t1)

@@ -12,6 +12,7 @@ from eoq_pyomo.arrays.catalogue import Catalogue
 from eoq_pyomo.arrays.cells import CYCLE, STOCK, Cells
 from eoq_pyomo.arrays.descent import Goal, Points
 from eoq_pyomo.arrays.grid_search import local_minima
+from eoq_pyomo.arrays.narrowing import all_cells
 from eoq_pyomo.arrays.unbounded import beyond_horizon
 from eoq_pyomo.item.parameters import Values
 from eoq_pyomo.solving.attempts import Attempt
@@ -32,7 +33,7 @@ class Search:
         self.solver, self.starts, self.seed = solver, starts, seed
         program = self.program = solver.program
         self.catalogue = Catalogue.of_items(program.items, values)
-        self.cells = Cells.of(self.catalogue)
+        self.cells = all_cells(self.catalogue)
         self._cell_at = {
             (item, self.catalogue.kind_at(item).regimes[regime]): position
             for position, (item, regime) in enumerate(
@@ -54,8 +55,7 @@ class Search:
         """The names of an item's cases that hold in a combination."""
         return tuple(
             case.local_name
-            for options in self.program.items[item].choices.values()
-            for case in options
+            for case in self.program.items[item].cases
             if self.program.logic.position(case) in combination
         )
 
@@ -178,7 +178,7 @@ class Search:
             self._note(runs, problem)
             return
         # A linear problem has no second dip.
-        for start in starts if self.program.curved[problem.free].any() else starts[:1]:
+        for start in starts if self.program.compiled.curved[problem.free].any() else starts[:1]:
             runs.found.append(solver.descend(problem, start))
             self._note(runs, problem)
             if self.out_of_time:

@@ -44,7 +44,7 @@ def choose_starts(
         grid = np.vstack([_with_held(problem, grid, held) for held in (steep, steep & False)])
     random = _random(problem, base, np.random.default_rng(seed))
     pool, broken = repair(problem, np.vstack([own, grid, random]))
-    value = program.screen([*pool.T, *problem.setting], (len(pool),))[0]
+    value = program.compiled.screen([*pool.T, *problem.setting], (len(pool),))[0]
     value[~np.isfinite(value)] = np.inf
 
     ranked, far = np.lexsort((value, broken)), problem.at_horizon(pool)

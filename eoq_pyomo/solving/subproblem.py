@@ -10,7 +10,8 @@ import numpy as np
 
 from eoq_pyomo.arrays.cells import CYCLE, STOCK, Cells
 from eoq_pyomo.solving.logic import Combination
-from eoq_pyomo.solving.program import TOLERANCE, Local, Program
+from eoq_pyomo.solving.program import TOLERANCE, Program
+from eoq_pyomo.solving.program_functions import Local
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ class Subproblem:
     @cached_property
     def free_count(self) -> np.ndarray:
         """How many free columns each row has."""
-        rows, columns = self.program.entries
+        rows, columns = self.program.compiled.entries
         return np.bincount(rows[self.free[columns]], minlength=len(self.program.rows))
 
     @cached_property
@@ -77,15 +78,15 @@ class Subproblem:
         return bool((self.low > self.high).any())
 
     def local(self, x: np.ndarray) -> Local:
-        return self.program.local(x, self.setting)
+        return self.program.compiled.local(x, self.setting)
 
     def within(self, low: np.ndarray, high: np.ndarray) -> Subproblem:
         """The subproblem under new bounds, with linear rows on one column turned into bounds."""
-        program, (rows, columns) = self.program, self.program.entries
+        program, (rows, columns) = self.program, self.program.compiled.entries
         narrowed = self._on_domains(low, high)
         while not narrowed.empty:
             low, high, free = narrowed.low.copy(), narrowed.high.copy(), narrowed.free
-            single = self.in_force & program.linear & (narrowed.free_count == 1)
+            single = self.in_force & program.compiled.linear & (narrowed.free_count == 1)
             entries = np.flatnonzero(free[columns] & single[rows])
             if not len(entries):
                 break
@@ -133,10 +134,10 @@ class Subproblem:
         A discrete column that is settled does not move, so that a big-M
         lends the row no tolerance. The arrays may have a first axis of points.
         """
-        program, columns = self.program, self.program.entries[1]
+        program, columns = self.program, self.program.compiled.entries[1]
         settled = (program.domains.discrete & ~self.free)[columns]
         slopes = np.where(np.isfinite(jacobian), jacobian, 0.0)
-        moves = program.by_row(np.abs(slopes) * self.scales(x)[..., columns] * ~settled)
+        moves = program.compiled.by_row(np.abs(slopes) * self.scales(x)[..., columns] * ~settled)
         bound = np.where(
             np.abs(levels - program.row_low) < np.abs(levels - program.row_high),
             program.row_low,
@@ -145,7 +146,7 @@ class Subproblem:
         bound = np.where(np.isfinite(bound) & (np.abs(bound - levels) <= np.abs(bound)), bound, 0.0)
         size = np.maximum(moves, np.abs(bound))
         if settled.any():
-            terms = program.by_row(np.abs(slopes * x[..., columns]))
+            terms = program.compiled.by_row(np.abs(slopes * x[..., columns]))
             size = np.where(moves > 0, size, 1e-3 * np.maximum(size, terms))
         return np.where(size > 0, size, 1.0)
 
@@ -163,7 +164,7 @@ class Subproblem:
 
     def prices(self, point: Candidate) -> np.ndarray:
         """How fast the cost falls as each row's bounds rise; NaN where that is not known."""
-        seen = self.free_count > self.program.linear
+        seen = self.free_count > self.program.compiled.linear
         converged = point.multipliers is not None and point.state == "optimum"
         known = np.where(seen, point.multipliers if converged else np.nan, np.nan)  # type: ignore[arg-type]
         return np.where(self.slack(point.x) > 1e-6, 0.0, known)

@@ -63,11 +63,17 @@ def test_exponential_demand_is_exact_when_rates_vanish_or_cancel(growth, theta):
     assert_exact(data | {"stock_sensitivity": 0.2 * (theta > 0.1)}, 2.1, 2.0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [0.3, 0.7, 0.71, 1.5, 1.51, 2.25, 5.0])
 @pytest.mark.parametrize("hazard", [1e-9, 1.0, 30.0])
 def test_weibull_quadrature(shape, hazard):
     data = EVERYTHING | {"deterioration_shape": shape, "deterioration_rate": hazard}
     assert_exact(data | {"demand_growth": -0.5}, 1.1, 1.05, tolerance=1e-8)
+
+
+@pytest.mark.parametrize("shape", [0.5, 2.25])
+def test_weibull_quadrature_of_a_plain_item(shape):
+    assert_exact(items.item("decay", deterioration_shape=shape), 1.1, tolerance=1e-8)
 
 
 @pytest.mark.parametrize("discount", ["all_units", "incremental"])

@@ -6,6 +6,7 @@ import pyomo.environ as pyo
 import pytest
 
 from eoq_pyomo.solvers.base import IPOPT_OPTIONS
+from tests.items import sweep
 from tests.joint.cases import (
     SHOP,
     SILVER,
@@ -60,12 +61,13 @@ def test_the_enumeration_finds_the_textbook_space_limit():
     assert enumerate_plans(Case(TEXTBOOK, {"space": 25})).cost == pytest.approx(13.623773, abs=1e-6)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", sweep(SEEDS, quick=range(9)))
 def test_plans_equal_enumeration(seed):
     case = random_case(seed)
     assert_best(outcome(build(case.items, **case.options)), case)
 
 
+@pytest.mark.slow
 def test_multiples_beyond_the_enumeration_and_a_cost_that_is_not_convex():
     case = random_case(13)
     result = outcome(build(case.items, **case.options))
@@ -76,7 +78,7 @@ def test_multiples_beyond_the_enumeration_and_a_cost_that_is_not_convex():
     assert_best(result, case)
 
 
-@pytest.mark.parametrize("seed", [1, 2, 4, 14, 20, 27, 28, 36, 44])
+@pytest.mark.parametrize("seed", sweep([1, 2, 4, 14, 20, 27, 28, 36, 44], quick=[2, 4]))
 def test_shadow_prices_agree_with_moving_the_limit(seed):
     case = random_case(seed)
     joint = build(case.items, **case.options)
@@ -154,6 +156,7 @@ def hundred():
     return Case([item for item, _, _ in drawn], options)
 
 
+@pytest.mark.slow
 def test_a_hundred_mixed_items_in_step(hundred):
     result = outcome(build(hundred.items, **hundred.options), time_limit=60)
     assert_sound(result, hundred)

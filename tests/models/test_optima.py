@@ -12,7 +12,7 @@ def test_reference(name):
     items.assert_matches(eoq.solve(items.build(name)), items.REFERENCE[name][1])
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", items.sweep(range(10), quick=[0]))
 @pytest.mark.parametrize("model", oracle.PAPER_MODELS)
 def test_random_paper_items(model, seed):
     rng = np.random.default_rng([seed, oracle.PAPER_MODELS.index(model)])
@@ -21,7 +21,7 @@ def test_random_paper_items(model, seed):
         items.assert_optimal(items.outcome(eoq.build(**data)), data)
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", items.sweep(range(20), quick=[0, 1]))
 def test_random_mixes_of_effects(seed):
     rng = np.random.default_rng(seed)
     for _ in range(10):

@@ -14,16 +14,14 @@ from tests import items
 from tests.additions import extended, faults
 
 
-@pytest.mark.parametrize(
-    "seed", [*range(12), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(12, 120))]
-)
+@pytest.mark.parametrize("seed", items.sweep(range(120), quick=range(3, 15)))
 def test_solved_at_the_optimum(seed):
     case, best = extended(seed)
     assert faults(case, best, items.outcome(case.model, time_limit=120)) == [], case.added
     assert eoq.verify(case.model).empty
 
 
-def sweep(count, limit=10):
+def tally_of(count, limit=10):
     tally, slowest = Counter(), 0.0
     for seed in range(count):
         case, best = extended(seed)
@@ -38,4 +36,4 @@ def sweep(count, limit=10):
 
 
 if __name__ == "__main__":
-    sweep(int(sys.argv[1]))
+    tally_of(int(sys.argv[1]))

@@ -11,6 +11,7 @@ from eoq_pyomo.arrays.catalogue import Catalogue
 from eoq_pyomo.arrays.cells import EDGE, Cells
 from eoq_pyomo.arrays.descent import Goal, Points
 from eoq_pyomo.arrays.grid_search import local_minima
+from eoq_pyomo.arrays.narrowing import all_cells
 
 _LEVEL = 1e-6
 
@@ -25,7 +26,7 @@ def price(catalogue: Catalogue, t1: np.ndarray, T: np.ndarray) -> pd.DataFrame:
 
     ``regimes`` lists all that hold. On an edge there are two, and the cheaper counts.
     """
-    cells = Cells.of(catalogue)
+    cells = all_cells(catalogue)
     cells = cells[((t1 >= 0) & (t1 <= T) & (T > 0))[cells.item]]
     t1, T = t1[cells.item], T[cells.item]
     value, Q = cells.values(("net_cost", "Q"), t1, T - t1)
@@ -45,7 +46,7 @@ def stationary_points(catalogue: Catalogue, case: np.ndarray, near: np.ndarray) 
     Of several, the one nearest the item's row of ``near``, a t1 and a T. NaN where there is none,
     or ``case`` is -1.
     """
-    cells = Cells.of(_without_edges(catalogue))
+    cells = all_cells(_without_edges(catalogue))
     cells = cells[cells.regime == case[cells.item]]
     if not len(cells):
         return _figures(cells, Points(*np.zeros((5, 0), dtype=int)))

@@ -12,8 +12,6 @@ from pyomo.gdp import Disjunct
 
 from eoq_pyomo.checking.components import sense_of
 from eoq_pyomo.checking.evaluator import Evaluator, value_of
-from eoq_pyomo.item.horizon import horizon
-from eoq_pyomo.item.parameters import flatten
 from eoq_pyomo.item.policy import set_policy
 from eoq_pyomo.item.record import Item, find_items
 from eoq_pyomo.item.refresh import checked_values
@@ -99,7 +97,7 @@ def _load_policy(item: Item, cycle: float, t1: float) -> None:
     if not (0 < cycle < math.inf and math.isfinite(t1)):
         raise ValueError(f"{item.block.T.name} = {cycle:g} with t1 = {t1:g} is no policy")
     t1 = min(max(t1, 0.0), cycle)
-    longest = horizon(flatten(checked_values(item)), "Weibull spoilage" in item.effects).stock
+    longest = item.horizon(checked_values(item)).stock
     if t1 > longest * (1 + _LONGEST_MOVE):
         raise ValueError(f"costs can be computed only up to {item.t1.name} = {longest:.6g}")
 

@@ -70,12 +70,14 @@ def _levels(
         time.construct()
         program.translate.assign(time, symbol)
         expression = program.translate(stock_level(shown.item, time))
-        level = ArrayFunction(ca.vertcat(program.inputs, symbol), expression)
+        level = ArrayFunction(ca.vertcat(program.compiled.inputs, symbol), expression)
         stock = level([*point, times], times.shape)[0]
         if not len(short):
             return stock, short
         # Those who come after a time t and wait are the backlog of a shortage of length T − t.
         inputs = [T - short if k == columns[1] else entry for k, entry in enumerate(point)]
-        backlog = ArrayFunction(program.inputs, program.translate(shown.item.block.backlog))
+        backlog = ArrayFunction(
+            program.compiled.inputs, program.translate(shown.item.block.backlog)
+        )
         to_come = backlog(inputs, short.shape)[0]
     return stock, to_come[0] - to_come

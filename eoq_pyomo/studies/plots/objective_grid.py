@@ -52,7 +52,7 @@ def _in_regime(
     start = np.clip(current_point(program), *program.column_bounds)
     points, columns = np.tile(start, (len(t1), 1)), program.policy_columns[0]
     points[:, columns] = np.column_stack([t1, wait])[:, : len(columns)]
-    values = program.screen([*points.T, *program.setting(combination)], (len(t1),))
+    values = program.compiled.screen([*points.T, *program.setting(combination)], (len(t1),))
     value, bodies = values[0], values[1:].T
 
     nearest = np.clip(bodies, program.row_low, program.row_high)
