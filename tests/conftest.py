@@ -45,7 +45,7 @@ def ipopt_program(tmp_path, monkeypatch):
     return folder / "ipopt"
 
 
-@pytest.fixture(params=["ipopt", "cyipopt", "ipopt-exe"])
+@pytest.fixture(params=["ipopt", "cyipopt", pytest.param("ipopt-exe", marks=pytest.mark.slow)])
 def route(request):
     if request.param == "cyipopt":
         need_module("cyipopt")

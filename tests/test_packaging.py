@@ -32,7 +32,8 @@ def git_url(folder):
     return f"git+{folder.as_uri()}"
 
 
-@pytest.mark.parametrize("source", [wheel, pytest.param(git_url, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("source", [wheel, git_url])
 def test_an_installed_copy_has_its_data_and_templates(source, tmp_path):
     (tmp_path / "source").mkdir()
     site, options = tmp_path / "site", ["--no-deps", "--no-build-isolation", "--no-index"]

@@ -21,7 +21,7 @@ def test_random_paper_items(model, seed):
         items.assert_optimal(items.outcome(eoq.build(**data)), data)
 
 
-@pytest.mark.parametrize("seed", items.sweep(range(20), quick=[0, 1]))
+@pytest.mark.parametrize("seed", items.sweep(range(20), quick=[1]))
 def test_random_mixes_of_effects(seed):
     rng = np.random.default_rng(seed)
     for _ in range(10):

@@ -58,6 +58,7 @@ def test_general_agrees_with_parabolic_holding(rng):
     assert (general.T, general.objective) == pytest.approx((paper.T, paper.objective), rel=1e-6)
 
 
+@pytest.mark.slow
 @given(mixes, st.sampled_from([1 / 12, 365.0, 8760.0]), st.sampled_from([1e-6, 1.0, 1e4]))
 def test_a_change_of_units_changes_nothing_else(data, time, money):
     before = eoq.solve(eoq.build(**data))

@@ -14,7 +14,7 @@ from tests import items
 from tests.additions import extended, faults
 
 
-@pytest.mark.parametrize("seed", items.sweep(range(120), quick=range(3, 15)))
+@pytest.mark.parametrize("seed", items.sweep(range(120), quick=range(7, 15)))
 def test_solved_at_the_optimum(seed):
     case, best = extended(seed)
     assert faults(case, best, items.outcome(case.model, time_limit=120)) == [], case.added

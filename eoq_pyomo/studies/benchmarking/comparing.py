@@ -64,7 +64,8 @@ def benchmark(
         joint: Options of ``build_joint``, such as ``{"space": 4000}``, to plan the items together.
         export: A folder in which to write the instances as ``.nl`` files.
 
-    >>> runs = benchmark("examples", ["ipopt", "bonmin"], "bigm")  # doctest: +SKIP
+    >>> import eoq_pyomo as eoq
+    >>> runs = eoq.benchmark("examples", ["ipopt", "bonmin"], "bigm")  # doctest: +SKIP
     """
     check_number("seed", seed, 0, whole=True)
     check_number("time_limit", time_limit)

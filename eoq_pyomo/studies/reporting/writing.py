@@ -47,7 +47,8 @@ def report(
         model, defaults, columns, sheet, decimal, encoding: As in ``solve_table``.
         solver, starts, seed, workers: As in ``solve_table``.
 
-    >>> plan = report("items.xlsx", "plan.html", plots=["milk"])  # doctest: +SKIP
+    >>> import eoq_pyomo as eoq
+    >>> plan = eoq.report("items.xlsx", "plan.html", plots=["milk"])  # doctest: +SKIP
     """
     check_page(path, items)
     table = load_items(items, FileOptions(model, defaults, columns, sheet, decimal, encoding))
