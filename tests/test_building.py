@@ -169,3 +169,16 @@ def test_a_param_changed_after_a_transformation_is_noticed():
     model.credit_period = 0.12
     with pytest.raises(eoq.SolveError, match="changed since the model was transformed"):
         eoq.solve(model)
+
+
+def test_a_term_may_limit_a_case_on_both_sides():
+    @eoq.terms.term("inspection")
+    def inspection(cycle):
+        short, long = cycle.item.choose("inspection", "not_inspected", "inspected")
+        cycle.item.limit("range", "T", low=0, high=0.15, case=short)
+        cycle.item.limit("range", "T", low=0.15, case=long)
+        return cycle.item.define("fee", 30, {short: 0, long: 30})
+
+    eoq.define_model("inspected", [eoq.terms.ordering, eoq.terms.holding, inspection])
+    result = eoq.solve(eoq.build("inspected", demand_base=1000, order_cost=50, holding_cost=2.5))
+    assert result.objective == pytest.approx(50 / 0.15 + 1250 * 0.15)

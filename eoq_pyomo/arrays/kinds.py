@@ -42,7 +42,9 @@ _KINDS: dict[Hashable, Kind] = {}
 
 def _widened(model: Model, values: Values) -> Values:
     """The values with cheap effects switched on at zero, so that more items share a kind."""
-    wide = with_defaults(model, values, _CHEAP if model.sparse else model.parameters)
+    wide = with_defaults(
+        model, values, [name for name in model.parameters if name in _CHEAP or not model.sparse]
+    )
     for name in _SPELLINGS:
         if name in model.parameters:
             wide.setdefault(name, 0.0)

@@ -15,15 +15,12 @@ from eoq_pyomo.files.headers import OTHER_SPELLING, key
 from eoq_pyomo.files.numerals import choose, readings
 from eoq_pyomo.item.definition import known_parameters
 from eoq_pyomo.item.parameters import Parameter
+from eoq_pyomo.item.validation import NEEDS
 from eoq_pyomo.models import MODELS
 
 _UNIT_COST = ("unit_cost", "price_breaks")
 # A row that has none of the partners would be refused with the value, so it goes without.
-_PARTNERS = {
-    "discount": ("price_breaks",),
-    "shortage_demand": ("shortage_cost",),
-    "backlog_impatience": ("shortage_cost",),
-    "lost_sale_cost": ("shortage_cost",),
+_PARTNERS = {name: (partner,) for name, partner in NEEDS.items() if name != "price_breaks"} | {
     "customer_credit_period": ("credit_period",),
     "goal": ("unit_price",),
     "salvage_value": _UNIT_COST,

@@ -102,7 +102,7 @@ class Item:
         if owner.component(name) is not None:
             raise InputError(
                 f"Block {owner.name!r} already has a component named {name!r}, which the item "
-                "needs. Put the item on a block of its own."
+                "needs. Put the item on a block of its own, or give its parts distinct names."
             )
         owner.add_component(name, component)
         if component.ctype in _BINDING:
@@ -159,7 +159,11 @@ class Item:
         gain: Any = 1,
         case: Any = None,
     ) -> None:
-        """Bound t1, T or Q on one side. The constraint is linear, so big-M and hull are exact."""
+        """Bound t1, T or Q. In a case the constraints are linear, so big-M and hull are exact."""
+        if low is not None and high is not None:
+            self.limit(f"{name}_from", axis, low=low, gain=gain, case=case)
+            self.limit(f"{name}_to", axis, high=high, gain=gain, case=case)
+            return
         body = times(gain, self.axis(axis))
         constraint = self.constrain(name, body <= high if low is None else body >= low, case)
         self.limits.append(Limit(case, axis, low, high, gain, constraint))

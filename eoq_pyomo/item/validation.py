@@ -32,13 +32,14 @@ _WITH_PRODUCTION = {
     "unit_space",
     "production_rate",
 }
-_NEEDS = {
+NEEDS = {
     "price_breaks": "discount",
     "discount": "price_breaks",
     "shortage_demand": "shortage_cost",
     "backlog_impatience": "shortage_cost",
     "lost_sale_cost": "shortage_cost",
 }
+"""A parameter, and the partner without which it means nothing."""
 _AT_MOST = (
     ("customer_credit_period", "credit_period"),
     ("min_cycle", "max_cycle"),
@@ -147,7 +148,7 @@ def _check_present(model: Model, values: Values) -> None:
 
 def _check_together(model: Model, values: Values) -> None:
     get = values.get
-    for name, partner in _NEEDS.items():
+    for name, partner in NEEDS.items():
         if get(name) and partner not in values:
             refuse(values, (name,), f"it needs {partner}, {known_parameters()[partner].allowed}")
     for low, high in _AT_MOST:
