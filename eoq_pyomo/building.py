@@ -18,7 +18,7 @@ from eoq_pyomo.item.definition import (
     Term,
     register,
 )
-from eoq_pyomo.item.parameters import PARAMETERS, Parameter, glossary
+from eoq_pyomo.item.parameters import PARAMETERS, PURCHASING, Parameter, glossary
 from eoq_pyomo.item.populate import populate
 from eoq_pyomo.item.record import item_on, only_item
 from eoq_pyomo.item.validation import validate
@@ -141,7 +141,7 @@ def define_model(
         raise InputError(f"{name}: terms must come from eoq.terms or be made with eoq.terms.term.")
     if len({term.name for term in terms} - set(_TAKEN)) < len(terms):
         raise InputError(f"{name}: terms need distinct names, other than {', '.join(_TAKEN)}.")
-    for taken in sorted(PARAMETERS.keys() & parameters.keys()):
+    for taken in sorted((PARAMETERS.keys() - PURCHASING.keys()) & parameters.keys()):
         raise InputError(f"{name}: {taken!r} is a built-in parameter; list it under effects.")
     own = [Parameter(key, key, "", meaning, "real") for key, meaning in parameters.items()]
     register(name, terms, [*effects, *own], required, goal=goal)

@@ -43,7 +43,7 @@ class Catalogue:
                 name: np.concatenate([columns[name] for _, columns in parts])
                 for name in parts[0][1]
             }
-            scales = horizon(named, kind.weibull)
+            scales = horizon(named, kind.weibull, kind.model)
             for target, scale in zip(self.horizon, scales, strict=True):
                 target[members] = scale
             numbers = np.array([named.get(name, scales.stock) for name in kind.names])

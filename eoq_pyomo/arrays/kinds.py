@@ -86,6 +86,7 @@ class Kind:
         block = pyo.ConcreteModel()
         item = populate(block, model, values, effects)
         self.shortages, self.maximises = item.shortages, item.maximises
+        self.model = model
         self.weibull = "Weibull spoilage" in effects
         known = len(item.limits) + len(item.definitions) + item.shortages
         helpers = {id(definition.variable) for definition in item.definitions}

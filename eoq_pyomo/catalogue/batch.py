@@ -26,8 +26,13 @@ Checked = tuple[Model, Values]
 _STACK = 1000
 
 
-def solve_valid(outcomes: Iterable[Checked | str], settings: Settings) -> Results:
-    """As ``solve_items``, where a message in an item's place says why it is invalid."""
+def solve_valid(
+    outcomes: Iterable[Checked | str], settings: Settings, current: np.ndarray | None = None
+) -> Results:
+    """As ``solve_items``, where a message in an item's place says why it is invalid.
+
+    ``current`` has each row's present order quantity, or NaN.
+    """
     rows = list(outcomes)
     results = Results.blank(len(rows))
     valid = {row: item for row, item in enumerate(rows) if not isinstance(item, str)}

@@ -77,7 +77,9 @@ class ItemTable:
             raise InputError(checked)
         return {"model": checked[0].name, **checked[1]}
 
-    def checked(self, order_cost_share: float = 0.0) -> Iterator[tuple[Model, Values] | str]:
+    def checked(
+        self, order_cost_share: float | None = None
+    ) -> Iterator[tuple[Model, Values] | str]:
         """For each row, its model and checked parameters, or the message that says why not."""
         for row, (name, given) in enumerate(zip(self.models, self._given(), strict=True)):
             outcome: tuple[Model, Values] | str | None = self.faults.get(row)

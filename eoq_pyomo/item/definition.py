@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from eoq_pyomo.errors import InputError, did_you_mean
-from eoq_pyomo.item.parameters import PARAMETERS, Parameter, Values
+from eoq_pyomo.item.parameters import PARAMETERS, PURCHASING, Parameter, Values
 
 DEFAULT_MODEL = "general"
 RESULT_COLUMNS = (
@@ -56,10 +57,27 @@ class Model:
     sparse: bool = False
     check: Callable[[Values], None] | None = None
 
+    @cached_property
+    def purchasing(self) -> frozenset[str]:
+        """The purchasing terms that it takes; not those whose names it has a use of its own for."""
+        return frozenset(n for n, each in PURCHASING.items() if self.parameters.get(n) is each)
+
 
 MODELS: dict[str, Model] = {}
 
-_EVERY_MODEL = ("demand_base", "order_cost", "min_cycle", "max_cycle", "unit_space")
+_EVERY_MODEL = (
+    "demand_base",
+    "order_cost",
+    "min_cycle",
+    "max_cycle",
+    "unit_space",
+    "min_order_quantity",
+    "max_order_quantity",
+    "order_multiple",
+    "cycle_multiple",
+    "shelf_life",
+    "lead_time",
+)
 
 
 def register(

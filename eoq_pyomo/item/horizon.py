@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from eoq_pyomo.item.parameters import ORDER_COST_SHARE
+from eoq_pyomo.item.definition import Model
+from eoq_pyomo.item.parameters import ORDER_COST_SHARE, PURCHASING
 
 # The greatest exponent at which closed forms, and the Weibull quadrature, hold their accuracy.
 CLOSED_FORM_RANGE = 300.0
@@ -61,11 +62,12 @@ def _greatest_finite(*times: Any) -> Any:
     return reduce(np.fmax, (np.where(np.isfinite(time), time, 0.0) for time in times))
 
 
-def horizon(numbers: Mapping[str, Any], weibull: bool) -> Horizon:
+def horizon(numbers: Mapping[str, Any], weibull: bool, model: Model) -> Horizon:
     """``numbers`` are an item's flattened values; ``weibull`` says that it uses the quadrature."""
 
     def get(name: str, default: float = 0.0) -> Any:
-        return np.asarray(numbers.get(name, default), dtype=float)[()]
+        ours = name not in PURCHASING or name in model.purchasing
+        return np.asarray(numbers.get(name, default) if ours else default, dtype=float)[()]
 
     a, b, c = get("demand_base"), abs(get("demand_slope")), abs(get("demand_curvature"))
     order = np.fmax(get("order_cost"), get(ORDER_COST_SHARE))
@@ -84,7 +86,7 @@ def horizon(numbers: Mapping[str, Any], weibull: bool) -> Horizon:
         interest = cost * get("interest_charged") + price * get("interest_earned")
         pressure = carrying + interest + price * (beta + b / a + abs(gamma))
         waiting = shortage_demand * (short + impatience * (get("lost_sale_cost") + price))
-        plain = np.sqrt(2 * order / (a * carrying))
+        plain = np.sqrt(2 * (order + get("truck_cost")) / (a * carrying))
         ageing = (order / (a * get("holding_growth"))) ** 0.25
         balanced = _least(np.sqrt(2 * order / (a * pressure)), ageing)
         backorder = np.sqrt(2 * order / waiting)
@@ -93,7 +95,8 @@ def horizon(numbers: Mapping[str, Any], weibull: bool) -> Horizon:
         near = _least(*scales, get("max_cycle", np.inf))
         near = np.where(np.isfinite(near), near, order / a)
         payback = price / carrying
-        fixed = (credit, onset, get("min_cycle"), *tiers[-1:])
+        least_order = (get("min_order_quantity") + get("order_multiple")) / a
+        fixed = (credit, onset, get("min_cycle"), get("cycle_multiple"), least_order, *tiers[-1:])
         usual = _greatest_finite(
             near, plain, ageing, payback, *scales, *fixed, get("max_cycle"), price / short
         )

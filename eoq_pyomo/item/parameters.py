@@ -15,7 +15,9 @@ Values = dict[str, Any]
 """An item's checked parameters by name; those left out are absent."""
 
 ORDER_COST_SHARE = "order cost share"
-"""Among the values of an item that is ordered with others: its part of the shared order cost."""
+"""Among the values of an item that is ordered with others: its part of the shared order cost.
+
+It is there, if only as 0, for every item that keeps to a base cycle."""
 
 PriceBreaks = tuple[tuple[float, float], ...]
 
@@ -36,7 +38,7 @@ class Parameter:
 
     @property
     def numeric(self) -> bool:
-        return self.domain in ("real", "non_negative", "positive", "share")
+        return self.domain not in ("goal", "discount", "price_breaks")
 
     @property
     def allowed(self) -> str:
@@ -83,6 +85,8 @@ _DOMAINS: dict[str, tuple[str, Any]] = {
     "non_negative": ("a finite number, 0 or above", _number(ge=0)),
     "positive": ("a finite number above 0", _number(gt=0)),
     "share": ("a number from 0 to 1", _number(ge=0, le=1)),
+    "discount_share": ("a number above 0 and below 1", _number(gt=0, lt=1)),
+    "service_level": ("a number from 0.5 to below 1", _number(ge=0.5, lt=1)),
     "goal": ("'cost' or 'profit'", Literal["cost", "profit"]),
     "discount": ("'all_units' or 'incremental'", Literal["all_units", "incremental"]),
     "price_breaks": (
@@ -129,7 +133,25 @@ _TABLE: tuple[tuple[Any, ...], ...] = (
     ("max_cycle", "T_max", "time", "longest cycle allowed", "positive", None),
     ("unit_space", "r", "space/unit", "room taken by a unit", "non_negative", 1.0),
 )
-PARAMETERS = {row[0]: Parameter(*row) for row in _TABLE}
+_PURCHASING_TABLE = (
+    # name, symbol, unit, meaning, domain; none has a default
+    ("min_order_quantity", "Q_min", "units", "least order allowed", "positive"),
+    ("max_order_quantity", "Q_max", "units", "greatest order allowed", "positive"),
+    ("order_multiple", "m", "units", "size of a case; orders are whole cases", "positive"),
+    ("cycle_multiple", "T_0", "time", "time between the days on which one may order", "positive"),
+    ("shelf_life", "t_max", "time", "greatest age at which stock may be sold", "positive"),
+    ("lead_time", "L", "time", "time from placing an order to its arrival", "non_negative"),
+    ("truck_capacity", "K", "units", "load of a full truck", "positive"),
+    ("truck_cost", "F", "money", "cost of each truck, full or not", "positive"),
+    ("early_payment_discount", "d", "share", "discount for paying early", "discount_share"),
+    ("early_payment_period", "M_1", "time", "time within which to pay for it", "non_negative"),
+    ("service_level", "s_L", "share", "chance that a cycle has no stock-out", "service_level"),
+    ("demand_sd", "σ", "units/√time", "standard deviation of a unit of time's demand", "positive"),
+    ("lead_time_sd", "σ_L", "time", "standard deviation of the lead time", "positive"),
+)
+PURCHASING = {row[0]: Parameter(*row, default=None) for row in _PURCHASING_TABLE}
+"""The terms of an order. Users' files and models may use these names for things of their own."""
+PARAMETERS = {row[0]: Parameter(*row) for row in _TABLE} | PURCHASING
 
 ALTERNATIVES = (
     ("holding_cost", "holding_rate"),

@@ -9,6 +9,7 @@ from eoq_pyomo.checking.evaluator import value_of
 from eoq_pyomo.item.horizon import Horizon
 from eoq_pyomo.item.parameters import Values, flatten
 from eoq_pyomo.item.production import crest_time
+from eoq_pyomo.item.purchasing import safety_factor
 from eoq_pyomo.item.record import Item, Limit
 
 _MARGIN = 1.0005
@@ -20,9 +21,15 @@ def longest_allowed(item: Item, axes: Sequence[str]) -> float:
     for limit in item.limits:
         if limit.case is None and limit.high is not None and limit.axis in axes:
             gain = value_of(limit.gain)
-            if gain > 0:
-                longest = min(longest, value_of(limit.high) / gain)
+            # A limit that leaves nothing gives no bound: the solve will report it.
+            if gain > 0 and (edge := value_of(limit.high)) > 0:
+                longest = min(longest, edge / gain)
     return longest
+
+
+def set_safety_factor(item: Item, values: Values) -> None:
+    if "safety_factor" in item.derived:
+        item.derived["safety_factor"].value = float(safety_factor(values))
 
 
 def set_search_bounds(item: Item, values: Values, scales: Horizon) -> None:
@@ -91,15 +98,17 @@ def set_policy(item: Item, cycle: float, t1: float, cases: Sequence[Any] | None 
                     chosen.append(min(pending.pop(key), key=lambda option: _miss(item, option)))
         if case is None or any(case is option for option in chosen):
             _write(variable, value_of(expression))
+    for variable, needed in item.counts:
+        _write(variable, max(int(value_of(needed)), 1))
     for option in item.cases:
         if not option.indicator_var.fixed:
             option.indicator_var.set_value(any(option is case for case in chosen))
 
 
 def _miss(item: Item, case: Any) -> float:
-    return max(_excess(item, limit) for limit in item.limits if limit.case is case)
+    return max((_excess(item, limit) for limit in item.limits if limit.case is case), default=0.0)
 
 
 def _excess(item: Item, limit: Limit) -> float:
-    level = value_of(limit.gain) * item.axis(limit.axis).value
+    level = value_of(limit.gain) * value_of(item.axis(limit.axis))
     return level - value_of(limit.high) if limit.low is None else value_of(limit.low) - level

@@ -10,26 +10,30 @@ import pyomo.environ  # noqa: F401  (registers the GDP transformations)
 
 from eoq_pyomo.item.algebra import absent, plus, times
 from eoq_pyomo.item.cycle import Cycle
-from eoq_pyomo.item.definition import (
-    Model,
-)
+from eoq_pyomo.item.definition import Model
 from eoq_pyomo.item.naming import print_by_name
-from eoq_pyomo.item.parameters import ALTERNATIVES, Values
-from eoq_pyomo.item.policy import set_policy, set_search_bounds
+from eoq_pyomo.item.parameters import ALTERNATIVES, ORDER_COST_SHARE, Values
+from eoq_pyomo.item.policy import set_policy, set_safety_factor, set_search_bounds
 from eoq_pyomo.item.record import Item
 
-_STOCK = "_eoq_stock"
+_CYCLE = "_eoq_cycle"
 _OTHER_SPELLING = dict(ALTERNATIVES) | {second: first for first, second in ALTERNATIVES}
 
 
 def effects_needed(model: Model, values: Values) -> frozenset[str]:
     """The effects that change a model's structure, and not only its numbers."""
-    get = values.get
+    get, effects = values.get, set()
+    if ORDER_COST_SHARE in values and model.purchasing & values.keys() & {
+        "order_multiple",
+        "service_level",
+    }:
+        effects.add("base cycle")
     if not model.sparse:
         named = {"credit": "credit_period", "fresh period": "deterioration_onset"}
         named["Weibull spoilage"] = "deterioration_shape"
-        return frozenset(effect for effect, name in named.items() if name in model.parameters)
-    effects = set()
+        return frozenset(
+            effects | {each for each, name in named.items() if name in model.parameters}
+        )
     if get("credit_period", 0) > get("customer_credit_period", 0) and (
         get("interest_charged") or get("interest_earned")
     ):
@@ -67,18 +71,20 @@ def populate(
     if item.shortages:
         item.constrain("stock_within_cycle", item.variable("t1", 0, block.search_max) <= block.T)
     if "min_cycle" in values:
-        item.limit("shortest_cycle", "T", low=block.min_cycle)
+        item.limit("shortest_cycle", "T", low=block.min_cycle, term="min_cycle")
     if "max_cycle" in values:
-        item.limit("longest_cycle", "T", high=block.max_cycle)
+        item.limit("longest_cycle", "T", high=block.max_cycle, term="max_cycle")
 
     cycle = Cycle(item)
-    setattr(block, _STOCK, cycle.stock)
-    item.express("peak_stock", cycle.stock.peak)
-    item.express("waste", 0 if absent(cycle.spoiled) else cycle.spoiled / block.T)
+    setattr(block, _CYCLE, cycle)
+    item.express("peak_stock", plus(cycle.stock.peak, cycle.purchasing.buffer))
+    spoiled = plus(cycle.spoiled, cycle.buffer_spoiled)
+    item.express("waste", 0 if absent(spoiled) else spoiled / block.T)
     amounts = {term.name: term.per_cycle(cycle) for term in model.terms}
     amounts = {name: amount for name, amount in amounts.items() if not absent(amount)}
     item.incomes = {term.name for term in model.terms if term.income}
     item.close_choices()
+    cycle.shared.clear()  # its keys may be functions that cannot be pickled
     block.cost_terms = pyo.Set(initialize=list(amounts))
     block.cost = print_by_name(pyo.Expression(block.cost_terms))
     for name, amount in amounts.items():
@@ -92,16 +98,23 @@ def populate(
     item.net_cost = print_by_name(block.net_cost).expr
 
     scales = item.horizon(values)
+    set_safety_factor(item, values)
     set_search_bounds(item, values, scales)
     start = min(max(float(scales.near), values.get("min_cycle", 0)), block.search_max.value / 1.01)
     set_policy(item, start, start)
     return item
 
 
-def stock_of(item: Item) -> Any:
-    return getattr(item.block, _STOCK)
+def cycle_of(item: Item) -> Cycle:
+    return getattr(item.block, _CYCLE)
 
 
-def stock_level(item: Item, time: Any) -> Any:
-    """The item's stock on hand at a time from 0 to t1, as a Pyomo expression."""
-    return stock_of(item).level(time)
+def order_figures(item: Item) -> dict[str, Any]:
+    """The figures of a result that only some items call for, as Pyomo expressions."""
+    cycle, figures = cycle_of(item), {}
+    if not absent(cycle.purchasing.p.lead_time):
+        figures["reorder_point"] = cycle.reorder_point()
+    for name in ("safety_stock", "trucks"):
+        if not absent(figure := getattr(cycle.purchasing, name)):
+            figures[name] = figure
+    return figures

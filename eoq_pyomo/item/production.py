@@ -68,6 +68,10 @@ class ProducedStock:
             demand, deterioration, self._run, block.T, name=name.within("falling"), length=idle
         )
 
+    @property
+    def cumulative_hazard(self) -> Any:
+        return times(self.deterioration, self._block.T)
+
     def level(self, time: Any) -> Any:
         """I(time), for a time in [0, T]."""
         running, end = step(self._run - time), self._block.T

@@ -33,6 +33,15 @@ class Limit:
     high: Any
     gain: Any
     constraint: Any
+    term: str
+    """The parameter that sets it; none for a limit that says what the model means."""
+
+
+class Count(NamedTuple):
+    """An integer Var, and the value that a policy calls for: a formula with jumps in it."""
+
+    variable: Any
+    expression: Any
 
 
 class Definition(NamedTuple):
@@ -58,6 +67,9 @@ class Item:
         self.choices: dict[str, list[Any]] = {}
         self.limits: list[Limit] = []
         self.definitions: list[Definition] = []
+        self.counts: list[Count] = []
+        self.steps: dict[str, str] = {}
+        """For T or Q, the parameter of which it is a whole multiple."""
         self.incomes: set[str] = set()
         self.variables: list[tuple[Any, Any, Any]] = []
         self.constraints: list[tuple[Any, Any]] = []
@@ -66,8 +78,8 @@ class Item:
         self.net_cost: Any = None
         self.wait: Any = 0
         """The one expression node for T − t1, which solvers replace by a variable."""
-        self.order_cost_share: Any = 0
-        """Its part of a shared order cost, if it is ordered with others."""
+        self.order_cost_share: Any = None
+        """Its part of a shared order cost, if it keeps to a base cycle."""
         self._added = 0
         setattr(block, _ATTRIBUTE, self)
         self.parts = self._add(unique_component_name(block, "per_cycle"), Parts())
@@ -92,9 +104,9 @@ class Item:
         return [case for options in self.choices.values() for case in options]
 
     def axis(self, name: str) -> Any:
-        """The Var that stands for t1, T or Q in a limit."""
+        """What stands for t1, T or Q in a limit: for Q, a Var if some case has a range of it."""
         if name == "Q":
-            return self.block.order_size
+            return self.block.order_size if "search_max_order" in self.derived else self.block.Q
         return self.t1 if name == "t1" else self.block.T
 
     def _add(self, name: str, component: Any, owner: Any = None) -> Any:
@@ -158,15 +170,16 @@ class Item:
         high: Any = None,
         gain: Any = 1,
         case: Any = None,
+        term: str = "",
     ) -> None:
         """Bound t1, T or Q. In a case the constraints are linear, so big-M and hull are exact."""
         if low is not None and high is not None:
-            self.limit(f"{name}_from", axis, low=low, gain=gain, case=case)
-            self.limit(f"{name}_to", axis, high=high, gain=gain, case=case)
+            self.limit(f"{name}_from", axis, low=low, gain=gain, case=case, term=term)
+            self.limit(f"{name}_to", axis, high=high, gain=gain, case=case, term=term)
             return
         body = times(gain, self.axis(axis))
         constraint = self.constrain(name, body <= high if low is None else body >= low, case)
-        self.limits.append(Limit(case, axis, low, high, gain, constraint))
+        self.limits.append(Limit(case, axis, low, high, gain, constraint, term))
 
     def limit_to_first_root(self, name: str, axis: str, rate: Polynomial, words: str) -> None:
         """End t1 or T where a rate that starts above 0 would turn negative, if it can."""
@@ -174,6 +187,12 @@ class Item:
             shown = Function(f"1/(first root of {words})")
             gain = self.name(name, reciprocal_first_root(rate), shown, lengthy=True)
             self.limit(name, axis, high=1, gain=gain)
+
+    def count(self, name: str, needed: Any) -> Any:
+        """A whole number from 1 up. The caller ties it to the policy with constraints."""
+        variable = self._add(name, pyo.Var(within=pyo.PositiveIntegers))
+        self.counts.append(Count(variable, needed))
+        return variable
 
     def define(self, name: str, high: Any, value: Any) -> Any:
         """A Var in [0, high] that equals ``value``, or in each case its entry of a mapping."""
@@ -200,7 +219,7 @@ class Item:
         return print_by_name(pyo.Objective(expr=self.block.net_cost))
 
     def horizon(self, values: Values) -> Horizon:
-        return horizon(flatten(values), "Weibull spoilage" in self.effects)
+        return horizon(flatten(values), "Weibull spoilage" in self.effects, self.model)
 
     def sign(self, term: str) -> int:
         """How a cost term enters the net cost."""
@@ -237,9 +256,15 @@ class Item:
             return self.costs.get(part.index()) is part.expr
         if component is block.net_cost:
             return part.expr is self.net_cost and all(map(self.as_built, block.cost.values()))
-        ours = [entry[0] for entry in (*self.variables, *self.expressions)]
+        ours = [entry[0] for entry in (*self.variables, *self.counts, *self.expressions)]
         ours += [case.binary_indicator_var for case in self.cases]
         return any(part is each for each in ours)
+
+    def counts_as_built(self) -> bool:
+        return all(
+            each.domain is pyo.PositiveIntegers and each.bounds == (1, None) and not each.fixed
+            for each, _ in self.counts
+        )
 
     def has_additions(self) -> bool:
         """Whether the block or its cases have variables, constraints or blocks besides ours."""

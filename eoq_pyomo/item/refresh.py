@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
-
-import pyomo.environ  # noqa: F401  (registers the GDP transformations)
 
 from eoq_pyomo.checking.evaluator import value_of
 from eoq_pyomo.errors import InputError, did_you_mean
-from eoq_pyomo.item.definition import (
-    known_parameters,
-)
-from eoq_pyomo.item.parameters import Values
-from eoq_pyomo.item.policy import set_search_bounds, widen_search_bounds
+from eoq_pyomo.item.definition import known_parameters
+from eoq_pyomo.item.parameters import PURCHASING, Values
+from eoq_pyomo.item.policy import set_safety_factor, set_search_bounds, widen_search_bounds
 from eoq_pyomo.item.populate import effects_needed
 from eoq_pyomo.item.record import Item
 from eoq_pyomo.item.validation import validate
@@ -24,17 +21,22 @@ def checked_values(item: Item) -> Values:
     place = "" if block.parent_block() is None else f"{block.name}: "
     again = "Build the model again with the new value."
     for name in known_parameters().keys() & vars(block).keys():
-        if getattr(block, name) is not item.params.get(name) and (
-            name in model.parameters or block.component(name) is None
-        ):
-            raise InputError(
-                f"{place}{name} was set on a model that was built without it. {again}", [name]
-            )
+        if getattr(block, name) is item.params.get(name):
+            continue
+        fault = f"{place}{name} was set on a model that was built without it. {again}"
+        if name in PURCHASING and name not in item.params:
+            # It may well be the user's own, and a component surely is.
+            if block.component(name) is None:
+                warnings.warn(f"{fault} It has no effect.", stacklevel=2)
+        elif name in model.parameters or block.component(name) is None:
+            raise InputError(fault, [name])
+    classic = model.parameters.keys() - model.purchasing
     for name, value in vars(block).items():
-        if type(value) in (int, float) and (hint := did_you_mean(name, model.parameters, 0.85)):
+        if type(value) in (int, float) and (hint := did_you_mean(name, classic, 0.85)):
             raise InputError(f"{place}{name} = {value!r} was set, but is no parameter.{hint}")
+    share = None if item.order_cost_share is None else value_of(item.order_cost_share)
     try:
-        values = validate(model, item.current_values(), value_of(item.order_cost_share))
+        values = validate(model, item.current_values(), share)
     except InputError as error:
         raise InputError(f"{place}{error}", error.parameters) from None
     for effect in sorted(effects_needed(model, values) - item.effects):
@@ -46,6 +48,7 @@ def refresh(items: Sequence[Item]) -> list[Values]:
     """Check each item's Params, and bring what is worked out from them up to date."""
     checked = [checked_values(item) for item in items]
     for item, values in zip(items, checked, strict=True):
+        set_safety_factor(item, values)
         # A transformation has copied the search bounds into constraints, so they must stay.
         if not item.transformed():
             scales = item.horizon(values)

@@ -47,43 +47,54 @@ class DeliveredStock:
             return 0
         return self.deterioration * self._over([last], self.fresh_until, self.end, (1,))
 
+    @cached_property
+    def cumulative_hazard(self) -> Any:
+        """θ·max(end − onset, 0)ᵏ."""
+        last = self._whole[-1]
+        if isinstance(last, WeibullPhase):
+            return last.hazard(last.length)
+        return times(self.deterioration, last.length)
+
     def level(self, time: Any) -> Any:
         """I(time), for a time in [0, end]."""
-        early, late = self._order(time, time)
+        early, late = self._order(time, step(self.onset - time))
         return self._phases((early, self.fresh_until), (late, self.end), UNNAMED)[0].opening
 
     def integral(self, weight: Polynomial = (1,)) -> Any:
         """∫[0,end] weight(t)·I(t) dt."""
         return self._over(self._whole, 0, self.end, weight)
 
-    def integral_after(self, cut: Any, time: Any) -> Any:
-        """∫[cut,end] I(t) dt, where ``cut`` equals min(time, end)."""
-        return self._over(self._after(cut, time), cut, self.end, (1,))
+    def integral_after(self, cut: Any, fresh: Any) -> Any:
+        """∫[cut,end] I(t) dt.
+
+        ``cut`` is some time or else the end;
+        ``fresh`` is 1 if that time comes before the onset.
+        """
+        return self._over(self._after(cut, fresh), cut, self.end, (1,))
 
     def _over(self, phases: Phases, low: Any, high: Any, weight: Polynomial) -> Any:
         total = plus(*(phase.integral(weight) for phase in phases))
         return self.name("integral", total, Integral(low, high, weight))
 
-    def _after(self, cut: Any, time: Any) -> Phases:
+    def _after(self, cut: Any, fresh: Any) -> Phases:
         if id(cut) not in self._late:
-            early, late = self._order(cut, time)
+            early, late = self._order(cut, fresh)
             name = self.name.within("late")
             self._late[id(cut)] = self._phases((early, self.fresh_until), (late, self.end), name)
         return self._late[id(cut)]
 
-    def _before(self, cut: Any, time: Any) -> Phases:
-        early, late = self._order(cut, time)
-        name, carry = self.name.within("early"), self._after(cut, time)[0].opening
+    def _before(self, cut: Any, fresh: Any) -> Phases:
+        early, late = self._order(cut, fresh)
+        name, carry = self.name.within("early"), self._after(cut, fresh)[0].opening
         return self._phases((0, early), (self.fresh_until, late), name, carry)
 
-    def _order(self, cut: Any, time: Any) -> tuple[Any, Any]:
+    def _order(self, cut: Any, fresh: Any) -> tuple[Any, Any]:
         """The earlier and the later of ``cut`` and ``fresh_until``; the data decide which."""
         if absent(self.fresh_until) or absent(cut):
             return 0, plus(cut, self.fresh_until)
-        first = step(self.onset - time)
         return (
-            first * cut + (1 - first) * self.fresh_until,
-            first * self.fresh_until + (1 - first) * cut,
+            fresh * cut + (1 - fresh) * self.fresh_until,
+            fresh * self.fresh_until + (1 - fresh) * cut,
         )
 
     def _phases(
@@ -114,12 +125,12 @@ class DeliveredStock:
         name = name.within("fresh")
         return [closed_form(self.demand, self.sensitivity, start, end, last.opening, name), last]
 
-    def sales_before(self, cut: Any, time: Any, weight: Polynomial) -> Any:
-        """∫[0,cut] weight(t)·S(t) dt, with S = R + β·I and ``cut`` equal to min(time, end)."""
+    def sales_before(self, cut: Any, fresh: Any, weight: Polynomial) -> Any:
+        """∫[0,cut] weight(t)·S(t) dt, with S = R + β·I, and the rest as in ``integral_after``."""
         sales = self.demand.integral(cut, weight)
         if absent(self.sensitivity):
             return sales
-        return sales + self.sensitivity * self._over(self._before(cut, time), 0, cut, weight)
+        return sales + self.sensitivity * self._over(self._before(cut, fresh), 0, cut, weight)
 
     @cached_property
     def sold(self) -> Any:

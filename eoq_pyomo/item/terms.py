@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from eoq_pyomo.item.algebra import absent, plus, times
+from eoq_pyomo.item.algebra import absent, minus, plus, times
 from eoq_pyomo.item.cycle import Cycle
 from eoq_pyomo.item.definition import Term
 
 __all__ = [
+    "buffer_holding",
+    "freight",
     "holding",
     "interest_income",
     "interest_paid",
@@ -93,7 +95,7 @@ def interest_paid(cycle: Cycle) -> Any:
         return 0
     if absent(cycle.credit_until):
         return rate * cycle.stock.integral()
-    return rate * cycle.stock.integral_after(cycle.credit_until, cycle.net_credit)
+    return rate * cycle.stock.integral_after(cycle.credit_until, cycle.credit_ends_fresh)
 
 
 @term("interest_income", "interest_earned", *_CREDIT, income=True)
@@ -103,5 +105,23 @@ def interest_income(cycle: Cycle) -> Any:
     rate = times(cycle.unit_cost if absent(p.unit_price) else p.unit_price, p.interest_earned)
     if absent(rate) or absent(cycle.credit_until):
         return 0
-    takings = cycle.stock.sales_before(cycle.credit_until, credit, [credit, -1])
+    takings = cycle.stock.sales_before(cycle.credit_until, cycle.credit_ends_fresh, [credit, -1])
     return rate * plus(takings, times(credit, cycle.backlog))
+
+
+@term("freight", "truck_capacity", "truck_cost")
+def freight(cycle: Cycle) -> Any:
+    """F·⌈Q/K⌉."""
+    return times(cycle.purchasing.p.truck_cost, cycle.purchasing.trucks)
+
+
+@term("buffer_holding", "service_level", "demand_sd", "lead_time_sd")
+def buffer_holding(cycle: Cycle) -> Any:
+    """What the safety stock, and the cases left over on a calendar, cost to keep and to replace."""
+    p, buffer = cycle.p, cycle.purchasing.buffer
+    if absent(buffer):
+        return 0
+    rate = plus(cycle.holding_cost, times(cycle.unit_cost, p.interest_charged))
+    kept = plus(times(rate, cycle.T), times(p.holding_growth, cycle.t1**3 / 3))
+    loss = minus(cycle.unit_cost, cycle.salvage_value)
+    return plus(times(buffer, kept), times(loss, cycle.buffer_spoiled))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any, NoReturn, get_args
@@ -11,7 +12,7 @@ from typing_extensions import TypedDict
 
 from eoq_pyomo.errors import InputError, did_you_mean
 from eoq_pyomo.item.definition import MODELS, Model, known_parameters
-from eoq_pyomo.item.parameters import ALTERNATIVES, ORDER_COST_SHARE, PARAMETERS, Values
+from eoq_pyomo.item.parameters import ALTERNATIVES, ORDER_COST_SHARE, PARAMETERS, PURCHASING, Values
 
 _WITH_PRODUCTION = {
     "goal",
@@ -31,6 +32,10 @@ _WITH_PRODUCTION = {
     "max_cycle",
     "unit_space",
     "production_rate",
+    *(
+        PURCHASING.keys()
+        - {"truck_capacity", "truck_cost", "early_payment_discount", "early_payment_period"}
+    ),
 }
 NEEDS = {
     "price_breaks": "discount",
@@ -40,23 +45,42 @@ NEEDS = {
     "lost_sale_cost": "shortage_cost",
 }
 """A parameter, and the partner without which it means nothing."""
+PURCHASING_NEEDS: dict[str, list[tuple[str, ...]]] = {
+    "truck_capacity": [("truck_cost",)],
+    "truck_cost": [("truck_capacity",)],
+    "early_payment_discount": [
+        ("early_payment_period",),
+        ("credit_period",),
+        ("unit_cost", "price_breaks"),
+    ],
+    "early_payment_period": [("early_payment_discount",)],
+    "service_level": [("lead_time",), ("demand_sd", "lead_time_sd")],
+    "demand_sd": [("service_level",)],
+    "lead_time_sd": [("service_level",)],
+}
+"""A purchasing term needs one partner from each of its groups."""
 _AT_MOST = (
     ("customer_credit_period", "credit_period"),
     ("min_cycle", "max_cycle"),
 )
 
 
-def validate(model: Model, given: Mapping[str, Any], order_cost_share: float = 0.0) -> Values:
+def validate(
+    model: Model, given: Mapping[str, Any], order_cost_share: float | None = None
+) -> Values:
     """The item's parameters as plain floats and words. None stands for a value left out.
 
-    An item that has a share in the cost of a joint order may have no order cost of its own.
+    ``order_cost_share`` is given for an item that keeps to a base cycle. If it is above 0, the
+    item may have no order cost of its own.
     """
-    if order_cost_share:
-        free = given.get("order_cost") == 0 and given["order_cost"] is not False
-        checked = validate(model, {**given, "order_cost": 1.0} if free else given)
-        return (
-            checked | {ORDER_COST_SHARE: order_cost_share} | ({"order_cost": 0.0} if free else {})
+    if order_cost_share is not None:
+        free = (
+            order_cost_share and given.get("order_cost") == 0 and given["order_cost"] is not False
         )
+        checked = validate(model, {**given, "order_cost": 1.0} if free else given)
+        checked |= {ORDER_COST_SHARE: order_cost_share} | ({"order_cost": 0.0} if free else {})
+        _check_cases_on_calendar(model, checked)
+        return checked
     own = {}
     for name, value in given.items():
         if name not in model.parameters:
@@ -72,6 +96,8 @@ def validate(model: Model, given: Mapping[str, Any], order_cost_share: float = 0
     _choose_spellings(values)
     _check_present(model, values)
     _check_together(model, values)
+    if not model.purchasing.isdisjoint(values):
+        _check_purchasing(model, values)
     if model.check:
         model.check(values)
     return values
@@ -173,6 +199,43 @@ def _check_together(model: Model, values: Values) -> None:
         _check_production(model, values)
 
 
+def _check_purchasing(model: Model, values: Values) -> None:
+    terms = {
+        name: values[name] for name in model.parameters if name in model.purchasing & values.keys()
+    }
+    for name in terms:
+        for partners in PURCHASING_NEEDS.get(name, ()):
+            if values.keys().isdisjoint(partners):
+                refuse(values, (name,), f"it needs {' or '.join(partners)}")
+    if terms.get("min_order_quantity", 0) > terms.get("max_order_quantity", math.inf):
+        names = ("min_order_quantity", "max_order_quantity")
+        refuse(values, names, "min_order_quantity must be at most max_order_quantity")
+    if (early := terms.get("early_payment_period")) is not None:
+        if early >= values.get("credit_period", 0):
+            refuse(
+                values, ("early_payment_period", "credit_period"), "the early date must come first"
+            )
+        if early < values.get("customer_credit_period", 0):
+            names = ("early_payment_period", "customer_credit_period")
+            refuse(values, names, "customer_credit_period must be at most early_payment_period")
+    if "service_level" in terms and "shortage_cost" in values:
+        reason = "a service level guards against shortages, and shortage_cost plans them"
+        refuse(values, ("service_level", "shortage_cost"), reason)
+    _check_cases_on_calendar(model, values)
+
+
+def _check_cases_on_calendar(model: Model, values: Values) -> None:
+    given = model.purchasing & values.keys()
+    if "order_multiple" in given and ("cycle_multiple" in given or ORDER_COST_SHARE in values):
+        names = ("order_multiple", *given & {"cycle_multiple"})
+        pair = "cases on a calendar" if len(names) == 2 else "cases under a base cycle"
+        if "production_rate" in values:
+            refuse(values, (*names, "production_rate"), f"production does not take {pair}")
+        if "service_level" not in model.purchasing:
+            reason = f"{pair} leave units over, which {model.name} does not price; use general"
+            refuse(values, names, reason)
+
+
 def _check_production(model: Model, values: Values) -> None:
     if values["production_rate"] <= values["demand_base"]:
         refuse(values, ("production_rate", "demand_base"), "production must be above demand")
@@ -180,7 +243,7 @@ def _check_production(model: Model, values: Values) -> None:
         name
         for name, value in values.items()
         if name not in _WITH_PRODUCTION
-        and name in PARAMETERS
+        and model.parameters[name] is PARAMETERS.get(name)
         and value != model.parameters[name].default
     ]
     if others:

@@ -42,7 +42,7 @@ class WeibullPhase:
     carry: Any = 0
     name: Namer = UNNAMED
 
-    def _hazard(self, elapsed: Any) -> Any:
+    def hazard(self, elapsed: Any) -> Any:
         # The square and the floor keep the power and its derivatives finite at age 0.
         return self.scale * (plus(self.age, elapsed) ** 2 + 1e-120) ** (self.shape / 2)
 
@@ -63,7 +63,7 @@ class WeibullPhase:
         ]
 
     def _drained(self, elapsed: Any) -> Any:
-        return plus(self._hazard(elapsed), times(self.sensitivity, elapsed))
+        return plus(self.hazard(elapsed), times(self.sensitivity, elapsed))
 
     @cached_property
     def _needs(self) -> list[Any]:
@@ -98,7 +98,7 @@ class WeibullPhase:
     def opening(self) -> Any:
         """I(start)."""
         ahead = self._ahead(_rule()[1])
-        level = ahead if absent(self.age) else ahead * exp(-self._hazard(0))
+        level = ahead if absent(self.age) else ahead * exp(-self.hazard(0))
         return self.name("opening", level, Function("I", [self.start]), lengthy=True)
 
     def integral(self, weight: Polynomial) -> Any:
@@ -121,6 +121,6 @@ class WeibullPhase:
             sales = weight * jacobian * self.demand.rate(plus(self.start, elapsed))
             if not absent(self.sensitivity):
                 sales = sales + self.sensitivity * self._held[node]
-            hazard = self._hazard(elapsed)
+            hazard = self.hazard(elapsed)
             total.append(hazard * phi(1, hazard) * sales)
         return self.name("quadrature", pyo.quicksum(total), Function("I(0) − D"), lengthy=True)

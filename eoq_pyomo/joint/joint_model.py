@@ -82,7 +82,8 @@ def build_joint(
         raise InputError(f"common_cycle = {common_cycle!r} is not allowed: it is True or False.")
     _check_numbers(given | {"shared_order_cost": shared_order_cost}, common_cycle)
     table = load_items(items, FileOptions(model, defaults, columns, sheet, decimal, encoding))
-    checked = _checked(table, (shared_order_cost or 0.0) / max(len(table), 1))
+    in_step = shared_order_cost is not None or common_cycle
+    checked = _checked(table, (shared_order_cost or 0.0) / max(len(table), 1) if in_step else None)
 
     joint, record = pyo.ConcreteModel(name="joint"), Record(table.extra)
     setattr(joint, _ATTRIBUTE, record)
@@ -98,7 +99,7 @@ def build_joint(
             rule = used <= joint.component(f"{name}_limit")
             joint.add_component(name, pyo.Constraint(expr=rule))
         total = pyo.quicksum(block.net_cost for block in blocks)
-        if shared_order_cost is not None or common_cycle:
+        if in_step:
             _put_in_step(joint, record, shared_order_cost or 0.0, common_cycle)
             total = total + joint.shared_order_cost / joint.base_cycle
         joint.objective = pyo.Objective(expr=total)
@@ -157,7 +158,7 @@ def check_joint(joint: Any) -> None:
             raise InputError(f"Item {name!r} is deactivated. Build the model again without it.")
 
 
-def _checked(table: ItemTable, order_cost_share: float) -> list[Any]:
+def _checked(table: ItemTable, order_cost_share: float | None) -> list[Any]:
     checked = list(table.checked(order_cost_share))
     faults = [
         f"{name}: {outcome}"

@@ -142,7 +142,8 @@ def _report_plan(job: Job, found: Decomposition) -> Fields:
     basis = f"{BASIS}; {found.nodes:,} node{'s' * (found.nodes != 1)}"
     fields = job.standing(plan.cost, found.bound, plan.size, basis)
     if np.isnan(plan.prices).any():
-        note = f"{job.settings.backend.name} did not converge or gives no multipliers: no shadow prices."
+        cause = f"{job.settings.backend.name} did not converge, or gives no multipliers"
+        note = f"{cause}, so there are no shadow prices."
         fields["message"] = f"{fields.get('message', '')} {note}".strip()
     return fields | {
         "limits": limit_table(zip(case.problem.rows, prices, strict=True), check.value),

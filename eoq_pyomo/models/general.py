@@ -38,6 +38,8 @@ register(
         terms.interest_paid,
         terms.interest_income,
         revenue,
+        terms.freight,
+        terms.buffer_holding,
     ],
     effects=[
         "goal",
@@ -50,6 +52,8 @@ register(
         "holding_growth",
         "customer_credit_period",
         "production_rate",
+        "early_payment_discount",
+        "early_payment_period",
     ],
     sparse=True,
 )

@@ -9,7 +9,7 @@ import pyomo.core as pyo
 
 from eoq_pyomo.checking.evaluator import value_of
 from eoq_pyomo.item.algebra import absent
-from eoq_pyomo.item.populate import stock_of
+from eoq_pyomo.item.populate import cycle_of
 from eoq_pyomo.item.record import Item, Limit
 from eoq_pyomo.studies.describing.formulas import Writer
 from eoq_pyomo.studies.describing.styles import Row, Section
@@ -126,7 +126,7 @@ def _decisions(item: Item, write: Writer) -> Iterator[Row]:
 
 
 def _stock(item: Item, write: Writer) -> Iterator[Row]:
-    stock, style = stock_of(item), write.style
+    stock, style = cycle_of(item).stock, write.style
     rate = write.polynomial(stock.demand.polynomial)
     demand = rate.text
     if not absent(growth := stock.demand.growth):

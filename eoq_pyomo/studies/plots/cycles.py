@@ -8,7 +8,7 @@ import pyomo.core as pyo
 from matplotlib.axes import Axes
 
 from eoq_pyomo.compiling.to_numpy import ArrayFunction
-from eoq_pyomo.item.populate import stock_level
+from eoq_pyomo.item.populate import cycle_of
 from eoq_pyomo.runtime.lock import numerics
 from eoq_pyomo.solving.reporting import label
 from eoq_pyomo.solving.starts import current_point
@@ -69,7 +69,7 @@ def _levels(
         time, symbol = pyo.Var(), ca.SX.sym("t")
         time.construct()
         program.translate.assign(time, symbol)
-        expression = program.translate(stock_level(shown.item, time))
+        expression = program.translate(cycle_of(shown.item).stock.level(time))
         level = ArrayFunction(ca.vertcat(program.compiled.inputs, symbol), expression)
         stock = level([*point, times], times.shape)[0]
         if not len(short):
