@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Sequence
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from eoq_pyomo.item.horizon import Horizon, horizon
 from eoq_pyomo.item.parameters import Values, flatten
 from eoq_pyomo.item.populate import effects_needed
 from eoq_pyomo.item.production import crest_time
+from eoq_pyomo.item.purchasing import safety_factor
 from eoq_pyomo.item.record import Item
 
 
@@ -34,6 +36,8 @@ class Catalogue:
         self.kind, self.column = np.empty(count, dtype=int), np.empty(count, dtype=int)
         self.shortages = np.empty(count, dtype=bool)
         self.horizon = Horizon(*np.empty((len(Horizon._fields), count)))
+        self.period, self.case, self.truck, self.mean_case = np.zeros((4, count))
+        """Each item's step in T and in Q, a truck's load, and the size of cases on a calendar."""
         self.members: list[np.ndarray] = []
         self.numbers: list[np.ndarray] = []
         self.ranges: list[tuple[np.ndarray, np.ndarray]] = []
@@ -46,6 +50,12 @@ class Catalogue:
             scales = horizon(named, kind.weibull, kind.model)
             for target, scale in zip(self.horizon, scales, strict=True):
                 target[members] = scale
+            if "safety_factor" in kind.names:
+                named["safety_factor"] = safety_factor(named)
+            self.period[members] = named.get(kind.steps.get("T", ""), 0.0)
+            self.case[members] = named.get(kind.steps.get("Q", ""), 0.0)
+            self.truck[members] = named["truck_capacity"] if kind.has_trucks else 0.0
+            self.mean_case[members] = named["order_multiple"] if kind.rounds_up else 0.0
             numbers = np.array([named.get(name, scales.stock) for name in kind.names])
             if kind.plain:
                 low, high = kind.ranges(numbers)
@@ -89,6 +99,22 @@ class Catalogue:
 
     def __len__(self) -> int:
         return len(self.kind)
+
+    @property
+    def counted(self) -> np.ndarray:
+        """Which items have whole numbers to settle."""
+        return self.period + self.case + self.truck > 0
+
+    def without(self, terms: Collection[str]) -> Catalogue:
+        """A copy in which the limits that some parameters set do not hold."""
+        freer = copy(self)
+        freer.ranges = [
+            kind.ranges(numbers, terms) if kind.plain else ranges
+            for kind, numbers, ranges in zip(self.kinds, self.numbers, self.ranges, strict=True)
+        ]
+        freer.period = self.period * ("cycle_multiple" not in terms)
+        freer.case = self.case * ("order_multiple" not in terms)
+        return freer
 
     def kind_at(self, item: int) -> Kind:
         return self.kinds[self.kind[item]]

@@ -19,6 +19,7 @@ from eoq_pyomo.compiling.to_numpy import ArrayFunction
 STOCK, CYCLE, ORDER = range(3)
 EDGE = 1e-9
 """Regimes are closed sets: a policy within this share of an edge is on both sides of it."""
+NEEDED = (1.0, 0.0, 0.0)
 _BLOCK = 16_000
 
 
@@ -29,6 +30,8 @@ class Cells:
     regime: np.ndarray
     low: np.ndarray
     high: np.ndarray
+    loads: np.ndarray | None = None
+    """For each cell (a, b, c): its trucks are a·(those needed) + b + c·Q. None for those needed."""
 
     def __len__(self) -> int:
         return len(self.item)
@@ -41,6 +44,7 @@ class Cells:
             regime=self.regime[index],
             low=self.low[index],
             high=self.high[index],
+            loads=None if self.loads is None else self.loads[index],
         )
 
     @property
@@ -65,7 +69,12 @@ class Cells:
         catalogue, item = self.catalogue, self.item[rows]
         index = catalogue.kind[item[0]]
         numbers = catalogue.numbers[index][:, catalogue.column[item]]
-        return np.vstack([numbers, catalogue.kinds[index].switches[:, self.regime[rows]]])
+        parts = [numbers, catalogue.kinds[index].switches[:, self.regime[rows]]]
+        if catalogue.kinds[index].has_trucks:
+            parts.append(
+                (np.tile(NEEDED, (len(rows), 1)) if self.loads is None else self.loads[rows]).T
+            )
+        return np.vstack(parts)
 
     def by_kind(self) -> list[tuple[Kind, np.ndarray]]:
         kinds = self.catalogue.kind[self.item]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from copy import copy
 from typing import Any
 
@@ -15,7 +15,7 @@ from eoq_pyomo.compiling.to_casadi import Translator, column, substitute_definit
 from eoq_pyomo.compiling.to_numpy import ArrayFunction
 from eoq_pyomo.item.definition import Model
 from eoq_pyomo.item.parameters import Values, flatten
-from eoq_pyomo.item.populate import populate, with_defaults
+from eoq_pyomo.item.populate import cycle_of, order_figures, order_remarks, populate, with_defaults
 
 AXES = ("t1", "T", "Q")
 Features = tuple[Hashable, ...]
@@ -79,7 +79,7 @@ class Kind:
     """Items with the same expressions and different numbers.
 
     Its functions take t1, the shortage time w = T − t1, the numbers in the order of ``names``,
-    a 0 or 1 for each case, and then any weights.
+    a 0 or 1 for each case, with trucks a cell's ``loads``, and then any weights.
     """
 
     def __init__(self, model: Model, values: Values, effects: frozenset[str]) -> None:
@@ -88,7 +88,7 @@ class Kind:
         self.shortages, self.maximises = item.shortages, item.maximises
         self.model = model
         self.weibull = "Weibull spoilage" in effects
-        known = len(item.limits) + len(item.definitions) + item.shortages
+        known = len(item.limits) + len(item.definitions) + len(item.ties) + item.shortages
         helpers = {id(definition.variable) for definition in item.definitions}
         self.plain = (
             not item.has_additions()
@@ -97,7 +97,12 @@ class Kind:
         )
         """False if a term added constraints or variables, which only ``Program`` can honour."""
         self.terms = {name: item.sign(name) for name in block.cost}
-        self.names = [*flatten(values), *(["crest_time"] if "crest_time" in item.derived else [])]
+        self.names = [
+            *flatten(values),
+            *sorted(item.derived.keys() & {"crest_time", "safety_factor"}),
+        ]
+        self.steps, self.rounds_up = item.steps, cycle_of(item).purchasing.rounds_up
+        self.has_trucks = "truck_capacity" in model.purchasing & values.keys()
         cases = [case.local_name for case in item.cases]
         self.regimes = list(
             itertools.product(*([c.local_name for c in each] for each in item.choices.values()))
@@ -108,7 +113,8 @@ class Kind:
 
         self._policy = ca.SX.sym("x", 2)
         numbers, switches = ca.SX.sym("p", len(self.names)), ca.SX.sym("y", len(cases))
-        self._inputs = ca.vertcat(self._policy, numbers, switches)
+        loads = ca.SX.sym("loads", 3 * self.has_trucks)
+        self._inputs = ca.vertcat(self._policy, numbers, switches, loads)
         t1, wait = self._policy[0], self._policy[1]
         self.quantities: dict[Hashable, Any] = {
             name: numbers[index] for index, name in enumerate(self.names)
@@ -125,6 +131,17 @@ class Kind:
         substitute_definitions(
             translate, item.definitions, lambda case: switches[cases.index(case.local_name)]
         )
+        for variable, needed in item.counts:
+            translate.assign(variable, translate.with_jumps(needed))
+        if self.has_trucks:
+            exact, fixed, per_unit = ca.vertsplit(loads)
+            trucks = exact * translate(block.trucks) + fixed + per_unit * translate(block.Q)
+            translate.assign(block.trucks, trucks)
+        figures, remarks = order_figures(item), order_remarks(item)
+        self.figures, self.remarks = tuple(figures), tuple(remarks)
+        self.quantities |= {
+            name: translate.with_jumps(x) for name, x in (figures | remarks).items()
+        }
         for named in block.component_data_objects((pyo.Expression, pyo.Var)):
             if named.parent_component() is not item.parts:
                 self.quantities[named.name] = translate(named)
@@ -134,6 +151,7 @@ class Kind:
                 AXES.index(limit.axis),
                 limit.low is None,
                 np.array([limit.case is None or limit.case.local_name in r for r in self.regimes]),
+                limit.term,
             )
             for limit in item.limits
         ]
@@ -142,7 +160,12 @@ class Kind:
             for limit in item.limits
             for part in (limit.gain, limit.high if limit.low is None else limit.low)
         ]
-        self._edges = ArrayFunction(numbers, column(edges))
+        self._edges = ArrayFunction(ca.vertcat(numbers, switches), column(edges))
+        # An edge may move with another choice, as the end of credit does with paying early.
+        self._settings = self.switches[:, : None if ca.depends_on(column(edges), switches) else 1]
+        self.limiting_terms = [*dict.fromkeys(filter(None, (limit.term for limit in item.limits)))]
+        self.limiting_terms += item.steps.values()
+        """The parameters that rule out some policies."""
 
     def _leaf(self, node: Any) -> Any:
         return None if node.is_expression_type() else self.quantities[node.name]
@@ -153,17 +176,23 @@ class Kind:
         kind.quantities, kind._functions = self.quantities | quantities, {}
         return kind
 
-    def ranges(self, numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def ranges(
+        self, numbers: np.ndarray, ignoring: Collection[str] = ()
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The least and greatest t1, T and Q, indexed by item, regime and axis."""
-        count = numbers.shape[1]
-        low = np.zeros((count, len(self.regimes), len(AXES)))
+        shape = numbers.shape[1], self._settings.shape[1]
+        low = np.zeros((shape[0], len(self.regimes), len(AXES)))
         high = np.full_like(low, np.inf)
-        edges = self._edges(numbers, (count,)).reshape(-1, 2, count)  # type: ignore[arg-type]
+        edges = self._edges([*numbers[:, :, None], *self._settings], shape).reshape(-1, 2, *shape)
         with np.errstate(all="ignore"):
-            for (axis, upper, applies), (gain, bound) in zip(self._limits, edges, strict=True):
-                edge = np.where(gain > 0, bound / gain, np.inf)[:, None]
-                side, tighter = (high, np.minimum) if upper else (low, np.maximum)
-                side[:, applies, axis] = tighter(side[:, applies, axis], edge)
+            for (axis, upper, applies, term), (gain, bound) in zip(
+                self._limits, edges, strict=True
+            ):
+                if term not in ignoring:
+                    edge = np.where(gain > 0, bound / gain, np.inf)
+                    edge = edge[:, applies] if shape[1] > 1 else edge
+                    side, tighter = (high, np.minimum) if upper else (low, np.maximum)
+                    side[:, applies, axis] = tighter(side[:, applies, axis], edge)
         return low, high
 
     def _vector(self, features: Features) -> Any:

@@ -7,6 +7,9 @@ from typing import Any
 import numpy as np
 
 from eoq_pyomo.arrays.catalogue import Catalogue
+from eoq_pyomo.arrays.cells import CYCLE, STOCK, Cells
+from eoq_pyomo.arrays.descent import Goal, Points
+from eoq_pyomo.arrays.projection import project
 
 MARGIN = 1e-7
 """An optimum must beat what the cost tends to at the horizon by this share."""
@@ -31,12 +34,25 @@ def beyond_horizon(catalogue: Catalogue, item: int, t1: float, cost: float) -> f
     scales = catalogue.horizon
     if cost <= 0 or not scales.stock_reached(t1, item) or not scales.fades_until[item]:
         return cost
-    return cost * t1 / max(min(scales.fades_until[item], _longest(catalogue, item, t1=True)), t1)
+    return (
+        cost
+        * t1
+        / max(min(scales.fades_until[item], longest_allowed(catalogue, item, t1=True)), t1)
+    )
 
 
-def _longest(catalogue: Catalogue, item: int, t1: bool) -> float:
+def longest_allowed(catalogue: Catalogue, item: int, t1: bool) -> float:
     high = catalogue.ranges[catalogue.kind[item]][1][catalogue.column[item]]
     return float(high[:, 0 if t1 else 1 : 2].min(axis=1).max(initial=0.0))
+
+
+def endless_shortages(cells: Cells) -> Points:
+    """What the cost tends to as a shortage grows: it may do so from below, and show no dip."""
+    rows = np.flatnonzero(cells.shortages & np.isinf(cells.high[:, CYCLE]))
+    part = cells[rows]
+    t1, wait = project(part, part.low[:, STOCK], part.longest_wait)
+    value = Goal.net_cost(part).value(part, t1, wait)
+    return Points(rows, t1, wait, value, np.isfinite(value))[part.at_horizon(t1, wait)]
 
 
 def explain_horizon(
@@ -56,7 +72,7 @@ def explain_horizon(
     trending = numbers.get("demand_growth") or numbers.get("stock_sensitivity")
     turns = catalogue.kind_at(item).weibull and numbers["deterioration_rate"] > 0
     turns = turns and (numbers["deterioration_shape"] > 1 or not trending)
-    if turns or np.isfinite(_longest(catalogue, item, t1=True)):
+    if turns or np.isfinite(longest_allowed(catalogue, item, t1=True)):
         return "failed", (
             f"{trend} at T = {t1:.6g}, past which this item's costs cannot be computed "
             "accurately. Set max_cycle below that; if demand dies away, goal=profit may do."
@@ -73,18 +89,3 @@ def explain_horizon(
     else:
         cause = "stock costs too little to outweigh fewer orders"
     return "no_finite_optimum", f"{trend} as T grows: {cause}. Check the costs, or set max_cycle."
-
-
-def explain_empty(catalogue: Catalogue, item: int) -> tuple[str, str]:
-    """The status and the reason for an item that has no policy in any regime."""
-    least = catalogue.numbers_at(item)["min_cycle"]
-    longest = _longest(catalogue, item, t1=not catalogue.shortages[item])
-    if least > longest:
-        return "infeasible", (
-            f"min_cycle = {least:g} cannot be met: at T = {longest:.6g} demand runs out or "
-            "overtakes production."
-        )
-    return "failed", (
-        f"No cycle of at least min_cycle = {least:g} has a cost that can be computed; "
-        f"the longest is {catalogue.horizon.stock[item]:.6g}."
-    )

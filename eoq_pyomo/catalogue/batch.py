@@ -3,18 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pyomo.core as pyo
 
 from eoq_pyomo.arrays.catalogue import Catalogue
-from eoq_pyomo.arrays.cells import CYCLE, STOCK, Cells
+from eoq_pyomo.arrays.cells import STOCK, Cells
+from eoq_pyomo.arrays.clashes import explain_empty
 from eoq_pyomo.arrays.descent import Goal, Points
-from eoq_pyomo.arrays.grid_search import local_minima
+from eoq_pyomo.arrays.given_orders import broken_terms, price_orders
 from eoq_pyomo.arrays.narrowing import all_cells
 from eoq_pyomo.arrays.polishing import polish
-from eoq_pyomo.arrays.projection import project
-from eoq_pyomo.arrays.unbounded import beats_horizon, beyond_horizon, explain_empty, explain_horizon
+from eoq_pyomo.arrays.unbounded import (
+    beats_horizon,
+    beyond_horizon,
+    endless_shortages,
+    explain_horizon,
+)
+from eoq_pyomo.arrays.whole_numbers import allowed_minima, held_whole
 from eoq_pyomo.catalogue.result_table import Results
 from eoq_pyomo.item.definition import Model
 from eoq_pyomo.item.parameters import Values
@@ -39,8 +46,30 @@ def solve_valid(
     for row, message in enumerate(rows):
         if isinstance(message, str):
             results.mark(row, "invalid", message)
-    results.put(np.array(list(valid), dtype=int), solve_items(list(valid.values()), settings))
+    places = np.array(list(valid), dtype=int)
+    results.put(places, solve_items(list(valid.values()), settings))
+    if current is not None:
+        results.column("current_objective")[:] = results.column("saving")[:] = np.nan
+        if len(places := places[current[places] > 0]):
+            _compare([valid[row] for row in places.tolist()], places, current[places], results)
     return results
+
+
+def _compare(
+    items: Sequence[Checked], rows: np.ndarray, sizes: np.ndarray, results: Results
+) -> None:
+    """Price some rows' present orders, and what the plan saves on them."""
+    catalogue = Catalogue(items)
+    cells, points = price_orders(catalogue, sizes)
+    sense = np.where([catalogue.kind_at(item).maximises for item in cells.item], -1, 1)
+    priced = rows[cells.item]
+    results.column("current_objective")[priced] = sense * points.value
+    results.column("saving")[priced] = points.value - sense * results.column("objective")[priced]
+    for row, terms in zip(priced, broken_terms(cells, points, sizes), strict=True):
+        if terms:
+            results.remark(row, f"The current order breaks {' and '.join(terms)}.")
+    for row in np.setdiff1d(rows, priced):
+        results.remark(row, "The current order cannot be priced: no cycle uses it up.")
 
 
 def solve_items(items: Sequence[Checked], settings: Settings) -> Results:
@@ -67,11 +96,21 @@ def _solve_together(items: Sequence[Checked], settings: Settings) -> Results:
     results.words["sense"][:] = np.array(["minimize", "maximize"], dtype=object)[maximises * 1]
     if settings.backend.takes_stacks:
         cells = all_cells(catalogue)
-        points = local_minima(cells, Goal.net_cost(cells), settings.starts, settings.seed)
+        points = allowed_minima(
+            cells, Goal.net_cost(cells), settings.starts, settings.seed, cells.item
+        )
         winners = _winners(cells, points, results)
+        part, t1, wait = held_whole(cells[winners.cell], winners.t1, winners.wait)
+        winners = replace(winners, cell=np.arange(len(part)), t1=t1, wait=wait)
+        # Whole numbers can leave a solver nothing to choose.
+        fixed = catalogue.counted[part.item] & ~part.shortages
+        fixed &= part.high[:, STOCK] <= part.low[:, STOCK] * (1 + 1e-12)
+        results.put_policies(part[fixed], t1[fixed], wait[fixed])
+        winners = winners[~fixed]
         for start in range(0, len(winners), _STACK):
-            _confirm(cells, winners[start : start + _STACK], settings, results)
-        for item in np.setdiff1d(np.arange(len(items)), cells.item):
+            _confirm(part, winners[start : start + _STACK], settings, results)
+        possible = np.append(cells.item[~catalogue.counted[cells.item]], cells.item[points.cell])
+        for item in np.setdiff1d(np.arange(len(items)), possible):
             if catalogue.kind_at(item).plain:
                 results.mark(item, *explain_empty(catalogue, item))
     # What the arrays could not settle gets the full treatment.
@@ -87,7 +126,7 @@ def _winners(cells: Cells, points: Points, results: Results) -> Points:
     """Each item's optimum, across its regimes; items whose cost falls for ever are marked."""
     catalogue = cells.catalogue
     far = cells[points.cell].at_horizon(points.t1, points.wait)
-    inner, outer = points[~far], Points.joined(points[far], _endless_shortages(cells))
+    inner, outer = points[~far], Points.joined(points[far], endless_shortages(cells))
     for k in np.flatnonzero(catalogue.horizon.fades_until[cells.item[outer.cell]]):
         item = cells.item[outer.cell[k]]
         outer.value[k] = beyond_horizon(catalogue, item, outer.t1[k], outer.value[k])
@@ -108,15 +147,6 @@ def _winners(cells: Cells, points: Points, results: Results) -> Points:
         policy = outer.t1[k], outer.wait[k]
         results.mark(row, *explain_horizon(catalogue, row, *policy, objective, maximises))
     return inner[wins & ~doubtful[item]]
-
-
-def _endless_shortages(cells: Cells) -> Points:
-    """What the cost tends to as a shortage grows: it may do so from below, and show no dip."""
-    rows = np.flatnonzero(cells.shortages & np.isinf(cells.high[:, CYCLE]))
-    part = cells[rows]
-    t1, wait = project(part, part.low[:, STOCK], part.longest_wait)
-    value = Goal.net_cost(part).value(part, t1, wait)
-    return Points(rows, t1, wait, value, np.isfinite(value))[part.at_horizon(t1, wait)]
 
 
 def _confirm(cells: Cells, points: Points, settings: Settings, results: Results) -> None:

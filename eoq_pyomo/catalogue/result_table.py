@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -25,7 +25,10 @@ _TERMS = (
     "interest_paid",
     "interest_income",
     "revenue",
+    "freight",
+    "buffer_holding",
 )
+_CALLED_FOR = ("reorder_point", "safety_stock", "trucks", "current_objective", "saving")
 
 
 @dataclass
@@ -50,6 +53,9 @@ class Results:
     def mark(self, row: int, status: str, message: str) -> None:
         self.words["status"][row], self.words["message"][row] = status, message
 
+    def remark(self, row: int, remark: str) -> None:
+        self.words["message"][row] = f"{self.words['message'][row]} {remark}".lstrip()
+
     def put(self, rows: np.ndarray | slice, other: Results) -> None:
         for name, words in other.words.items():
             self.words[name][rows] = words
@@ -63,9 +69,13 @@ class Results:
             figures = {name: getattr(result, name) for name in FIGURES}
             for name, figure in (figures | result.breakdown).items():
                 self.column(name)[row] = figure
+            for name in _CALLED_FOR:
+                if (figure := getattr(result, name, None)) is not None:
+                    self.column(name)[row] = figure
 
     def put_policies(self, cells: Cells, t1: np.ndarray, wait: np.ndarray) -> None:
         """Price a policy for each of some items, whose rows are their places in the catalogue."""
+        cells = replace(cells, loads=None)
         for kind, members in cells.by_kind():
             part, sense = cells[members], -1 if kind.maximises else 1
             features = ("T", "t1", "Q", "net_cost", *(f"cost[{term}]" for term in kind.terms))
@@ -73,6 +83,15 @@ class Results:
             values = part.values(features, t1[members], wait[members])
             for name, sign, value in zip((*FIGURES, *kind.terms), signs, values, strict=True):
                 self.column(name)[part.item] = sign * value + 0.0
+            if kind.figures or kind.remarks:
+                values = part.values(kind.figures + kind.remarks, t1[members], wait[members])
+                for name, value in zip(kind.figures, values, strict=False):
+                    self.column(name)[part.item] = value
+                for remark, due in zip(kind.remarks, values[len(kind.figures) :], strict=True):
+                    for row in part.item[due > 0.5]:
+                        self.remark(row, remark)
+            if (case := cells.catalogue.case[part.item]).any():
+                self.column("Q")[part.item] = case * (self.column("Q")[part.item] / case).round()
             self.words["status"][part.item] = "solved"
             self.words["sense"][part.item] = "maximize" if kind.maximises else "minimize"
             self.words["regime"][part.item] = cells.catalogue.regime_names(part.item, part.regime)
@@ -84,7 +103,8 @@ class Results:
         columns = {"name": names, "model": models, **self.words}
         columns |= {name: self.column(name) for name in FIGURES}
         ordered = {name: columns[name] for name in RESULT_COLUMNS}
-        for term in dict.fromkeys([*_TERMS, *self.figures]):
+        terms = (name for name in self.figures if name not in _CALLED_FOR)
+        for term in dict.fromkeys([*_TERMS, *terms, *_CALLED_FOR]):
             if term in self.figures and term not in FIGURES:
                 ordered[term] = self.figures[term]
         return with_extra(pd.DataFrame(ordered), extra)

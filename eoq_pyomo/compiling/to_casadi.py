@@ -90,6 +90,14 @@ class Translator:
     def assign(self, node: Any, translation: Any) -> None:
         self._done[id(node)] = (node, translation)
 
+    def with_jumps(self, expression: Any) -> Any:
+        """Translate one expression whose jumps are known, and looked after by the caller."""
+        before, self._jumps = self._jumps, True
+        try:
+            return self(expression)
+        finally:
+            self._jumps = before
+
     def __call__(self, expression: Any) -> Any:
         if type(expression) in native_types:
             return ca.SX(float(expression))

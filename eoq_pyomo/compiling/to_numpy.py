@@ -31,6 +31,8 @@ _NUMPY: Operations = ARITHMETIC | {
     ca.OP_LOG: np.log,
     ca.OP_SQRT: np.sqrt,
     ca.OP_SIGN: np.sign,
+    ca.OP_CEIL: np.ceil,
+    ca.OP_FLOOR: np.floor,
     ca.OP_LE: lambda x, y: np.less_equal(x, y) * 1.0,
     ca.OP_LT: lambda x, y: np.less(x, y) * 1.0,
     ca.OP_NOT: lambda x: np.equal(x, 0) * 1.0,

@@ -8,7 +8,7 @@ from typing import Any
 import pyomo.core as pyo
 import pyomo.environ  # noqa: F401  (registers the GDP transformations)
 
-from eoq_pyomo.item.algebra import absent, plus, times
+from eoq_pyomo.item.algebra import absent, plus, step, times
 from eoq_pyomo.item.cycle import Cycle
 from eoq_pyomo.item.definition import Model
 from eoq_pyomo.item.naming import print_by_name
@@ -118,3 +118,17 @@ def order_figures(item: Item) -> dict[str, Any]:
         if not absent(figure := getattr(cycle.purchasing, name)):
             figures[name] = figure
     return figures
+
+
+def order_remarks(item: Item) -> dict[str, Any]:
+    """What a result's message may have to say, each with an expression that is 1 if it does."""
+    cycle, remarks = cycle_of(item), {}
+    if cycle.purchasing.rounds_up:
+        remarks["Q is the mean order: round each up to whole cases, less what is left over."] = 1
+    if "fresh period" in item.effects and not absent(cycle.purchasing.buffer):
+        onset, age = cycle.p.deterioration_onset, cycle.purchasing.buffer / cycle.p.demand_base
+        passes = step(cycle.t1 + age - onset) * (1 - step(cycle.t1 - onset * (1 + 1e-9)))
+        remarks["With the buffer, stock outlasts its fresh period; that waste is not priced."] = (
+            passes
+        )
+    return remarks

@@ -86,19 +86,19 @@ class Purchasing:
     def _in_steps(self, axis: str, amount: Any, term: str, name: str) -> None:
         size = getattr(self.p, term)
         count = self._item.count(name, pyo.floor(amount / size + 0.5))
-        self._item.constrain(f"whole_{name}", amount - size * count == 0)
+        self._item.tie(f"whole_{name}", amount - size * count == 0)
         self._item.steps[axis] = term
 
     def _trucks_for(self, load: Any, name: str) -> Any:
         count = self._item.count(name, at_least(load / self.p.truck_capacity))
-        self._item.constrain(f"{name}_suffices", load - self.p.truck_capacity * count <= 0)
+        self._item.tie(f"{name}_suffices", load - self.p.truck_capacity * count <= 0)
         return count
 
     def _mean_trucks(self, Q: Any) -> Any:
         """Real orders are the two whole sizes around Q, as often as makes Q their mean."""
         item, case = self._item, self.p.order_multiple
         cases = item.count("cases", at_most(Q / case))
-        item.constrain("cases_around_mean", (0, Q - case * cases, case))
+        item.tie("cases_around_mean", (0, Q - case * cases, case))
         fewer = self._trucks_for(case * cases, "truck_count")
         more = self._trucks_for(case * (cases + 1), "truck_count_above")
         return fewer + (Q / case - cases) * (more - fewer)

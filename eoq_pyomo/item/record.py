@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import pyomo.core as pyo
 from pyomo.common.modeling import unique_component_name
-from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
+from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression, NegationExpression
 from pyomo.gdp import Disjunct, Disjunction
 
 from eoq_pyomo.checking.components import check_model
@@ -68,6 +68,8 @@ class Item:
         self.limits: list[Limit] = []
         self.definitions: list[Definition] = []
         self.counts: list[Count] = []
+        self.ties: list[Any] = []
+        """The constraints that tie the counts to the policy."""
         self.steps: dict[str, str] = {}
         """For T or Q, the parameter of which it is a whole multiple."""
         self.incomes: set[str] = set()
@@ -189,10 +191,13 @@ class Item:
             self.limit(name, axis, high=1, gain=gain)
 
     def count(self, name: str, needed: Any) -> Any:
-        """A whole number from 1 up. The caller ties it to the policy with constraints."""
+        """A whole number from 1 up. The caller then calls ``tie``."""
         variable = self._add(name, pyo.Var(within=pyo.PositiveIntegers))
         self.counts.append(Count(variable, needed))
         return variable
+
+    def tie(self, name: str, relation: Any) -> None:
+        self.ties.append(self.constrain(name, relation))
 
     def define(self, name: str, high: Any, value: Any) -> Any:
         """A Var in [0, high] that equals ``value``, or in each case its entry of a mapping."""
@@ -217,6 +222,16 @@ class Item:
         if self.maximises:
             return print_by_name(pyo.Objective(expr=-self.block.net_cost, sense=pyo.maximize))
         return print_by_name(pyo.Objective(expr=self.block.net_cost))
+
+    def is_own(self, objective: Any) -> bool:
+        """Whether an Objective is the one that ``new_objective`` makes, of costs as built."""
+        expression = objective.expr
+        if self.maximises and isinstance(expression, NegationExpression):
+            expression = expression.arg(0)
+        elif self.maximises:
+            return False
+        same = expression is self.block.net_cost and objective.is_minimizing() != self.maximises
+        return same and self.as_built(self.block.net_cost)
 
     def horizon(self, values: Values) -> Horizon:
         return horizon(flatten(values), "Weibull spoilage" in self.effects, self.model)
@@ -256,7 +271,7 @@ class Item:
             return self.costs.get(part.index()) is part.expr
         if component is block.net_cost:
             return part.expr is self.net_cost and all(map(self.as_built, block.cost.values()))
-        ours = [entry[0] for entry in (*self.variables, *self.counts, *self.expressions)]
+        ours = [entry[0] for entry in (*self.variables, *self.expressions)]
         ours += [case.binary_indicator_var for case in self.cases]
         return any(part is each for each in ours)
 

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from eoq_pyomo.arrays.catalogue import Catalogue
+from eoq_pyomo.arrays.clashes import explain_empty
 from eoq_pyomo.arrays.narrowing import all_cells
-from eoq_pyomo.arrays.unbounded import explain_empty, explain_horizon
+from eoq_pyomo.arrays.unbounded import explain_horizon
 from eoq_pyomo.item.record import Item
 from eoq_pyomo.joint.conflicts import clashing_cycles, empty_ranges, find_conflicts
 from eoq_pyomo.joint.decomposition import Case

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import numbers
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
+from pyomo.common.modeling import unique_component_name
 
 from eoq_pyomo.arrays.cells import EDGE, Cells
+from eoq_pyomo.arrays.given_orders import price_orders
 from eoq_pyomo.checking.final_check import Check
 from eoq_pyomo.errors import InputError
 from eoq_pyomo.item.policy import widen_search_bounds
@@ -24,6 +28,7 @@ from eoq_pyomo.solving.program import TOLERANCE
 from eoq_pyomo.solving.result import Result
 from eoq_pyomo.solving.search import Search
 from eoq_pyomo.solving.settings import Settings, check_number
+from eoq_pyomo.solving.single import solve_single
 from eoq_pyomo.solving.starts import current_point
 from eoq_pyomo.solving.subproblem import Subproblem
 
@@ -42,7 +47,9 @@ def objective_of(model: Any, item: Item) -> Any:
     return objective
 
 
-def evaluate(model: pyo.Block, T: float, t1: float | None = None) -> Result:
+def evaluate(
+    model: pyo.Block, T: float | None = None, t1: float | None = None, *, Q: float | None = None
+) -> Result:
     """Price a given policy, and leave the model as it is.
 
     The status is ``feasible``, or ``infeasible`` with the broken constraints in the message; the
@@ -52,12 +59,22 @@ def evaluate(model: pyo.Block, T: float, t1: float | None = None) -> Result:
         model: A model with one item, or an item's block.
         T: The length of the cycle.
         t1: When stock runs out; needed if the item allows shortages.
+        Q: The order quantity, in place of ``T`` and ``t1``. With shortages, it takes its best t1.
 
     >>> import eoq_pyomo as eoq
     >>> evaluate(eoq.build(demand_base=1000, order_cost=20, holding_cost=4), T=0.5).objective
     1040.0
     """
     item, settings = only_item(model), Settings.of()
+    if (T is None) == (Q is None) or (Q is not None and t1 is not None):
+        raise InputError(
+            "Give the policy as T, with t1 if there are shortages, or else as Q alone."
+        )
+    if T is None:
+        check_number("Q", Q)
+        with numerics():
+            result = _price(model, item, settings, *_policy_for(model, item, settings, Q))
+        return replace(result, Q=float(Q))  # type: ignore[arg-type]
     check_number("T", T)
     if t1 is None and item.shortages:
         raise InputError("This item allows shortages, so give t1 too; t1 = T means no shortage.")
@@ -71,8 +88,35 @@ def evaluate(model: pyo.Block, T: float, t1: float | None = None) -> Result:
         return _price(model, item, settings, T, t1)
 
 
-def _price(model: Any, item: Item, settings: Settings, T: float, t1: float) -> Result:
+def _policy_for(model: Any, item: Item, settings: Settings, Q: Any) -> tuple[float, float]:
+    """The T and t1 of an order quantity."""
     search = settings.search(model, [item], objective_of(model, item))
+    plain = search.catalogue.kinds[0].plain
+    if not plain or (item.shortages and not search.program.as_built):
+        # The user's own costs and constraints have a say in t1.
+        with trial(model, [item], keep=False), _required(model, item.block.Q == Q):
+            best = solve_single(model, [item], settings, objective_of(model, item))
+        if best.T is not None and best.t1 is not None:
+            return best.T, best.t1
+    points = price_orders(search.catalogue, np.array([Q], dtype=float))[1]
+    if not len(points):
+        raise InputError(f"Q = {Q:g} is not allowed: no cycle that can be priced uses it up.")
+    return float(points.t1[0] + points.wait[0]), float(points.t1[0])
+
+
+@contextmanager
+def _required(model: Any, relation: Any) -> Iterator[None]:
+    model.add_component(
+        name := unique_component_name(model, "order"), pyo.Constraint(expr=relation)
+    )
+    try:
+        yield
+    finally:
+        model.del_component(name)
+
+
+def _price(model: Any, item: Item, settings: Settings, T: float, t1: float) -> Result:
+    search = settings.search(model, [item], objective_of(model, item), counts_follow=True)
     _check_range(search, item, T, t1)
     program, attempts, priced = search.program, [], []
     for combination in program.logic.combinations():
@@ -103,28 +147,31 @@ def _price(model: Any, item: Item, settings: Settings, T: float, t1: float) -> R
     _, _, problem, x, broken = min(priced, key=lambda entry: entry[:2])
     fields = reporting.policy_fields(search, problem, x)
     fields["T"] = T
-    names = [row.name for row in broken] or _final_check(item, problem, x)
+    with trial(model, [item], keep=False):
+        write_point(problem, x)
+        widen_search_bounds(item)
+        check = Check(model)
+        names = [row.name for row in broken] or _violations(model, check)
+        figures, remarks = reporting.order_fields(item, check.value)
+    fields |= figures
+    message = f"The policy breaks {', '.join(names)}. {remarks}" if names else remarks
     return Result(
         status="infeasible" if names else "feasible",
-        message=f"The policy breaks {', '.join(names)}." if names else "",
+        message=message.strip(),
         regimes=reporting.regime_table(search, attempts, evaluated=True),
         **fields,
         **settings.fields(program.sign),
     )
 
 
-def _final_check(item: Item, problem: Subproblem, x: np.ndarray) -> list[str]:
-    model = problem.program.model
-    with trial(model, [item], keep=False):
-        write_point(problem, x)
-        widen_search_bounds(item)
-        check = Check(model)
-        return [
-            str(violation)
-            for violation in check.violations()
-            if violation.kind not in ("bounds", "domain")
-            or check.uses(model.model().find_component(violation.name))
-        ]
+def _violations(model: Any, check: Check) -> list[str]:
+    """Those of the final check, but for variables that nothing uses."""
+    return [
+        str(violation)
+        for violation in check.violations()
+        if violation.kind not in ("bounds", "domain")
+        or check.uses(model.model().find_component(violation.name))
+    ]
 
 
 def pinned(search: Search, combination: Combination, t1: float, wait: float) -> Subproblem:

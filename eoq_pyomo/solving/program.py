@@ -58,8 +58,14 @@ def bound_or(bound: float | None, default: float) -> float:
 
 
 class Program:
-    def __init__(self, model: Any, items: list[Item], objective: Any = None) -> None:
-        """``objective`` stands in for the model's own."""
+    def __init__(
+        self, model: Any, items: list[Item], objective: Any = None, counts_follow: bool = False
+    ) -> None:
+        """``objective`` stands in for the model's own.
+
+        If ``counts_follow``, the items' whole numbers are those that a policy calls for. They then
+        jump with it, which suits pricing it but not a search.
+        """
         check_components(model)
         self.model, self.items, self.logic = model, items, Logic(model)
         self.switches = ca.SX.sym("y", len(self.logic.switches))
@@ -80,6 +86,9 @@ class Program:
         implied, defining, structural = set(), set(), set()
         for item, intact in zip(items, self.intact, strict=True):
             defining |= self._define(item, intact)
+            for variable, needed in item.counts if counts_follow else ():
+                self.translate.assign(variable, self.translate.with_jumps(needed))
+                self.dependents.append(variable)
             ordered = {id(item.block.component("stock_within_cycle"))}
             implied |= ordered
             structural |= ordered | {
@@ -181,6 +190,26 @@ class Program:
         """The binaries of the items' cases, which are columns once a model is transformed."""
         binaries = {id(case.binary_indicator_var) for item in self.items for case in item.cases}
         return [j for j, variable in enumerate(self.columns) if id(variable) in binaries]
+
+    @cached_property
+    def count_columns(self) -> np.ndarray:
+        """Which columns are the items' own whole numbers."""
+        counts = {id(variable) for item in self.items for variable, _ in item.counts}
+        return np.array([id(variable) in counts for variable in self.columns], dtype=bool)
+
+    @cached_property
+    def as_built(self) -> bool:
+        """Whether it is one item to which the user has added nothing but fixed indicators."""
+        if len(self.items) != 1 or not self.intact[0]:
+            return False
+        item = self.items[0]
+        ours = {id(constraint) for constraint, _ in item.constraints}
+        return (
+            item.is_own(self.goal)
+            and item.counts_as_built()
+            and all(id(row.constraint) in ours for row in self.rows)
+            and len(self.logic.switches) == len(item.cases)
+        )
 
     def setting(self, combination: Combination) -> np.ndarray:
         setting = np.zeros(len(self.logic.switches))

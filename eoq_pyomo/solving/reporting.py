@@ -8,10 +8,14 @@ import casadi as ca
 import numpy as np
 import pandas as pd
 
+from eoq_pyomo.arrays.clashes import explain_empty, with_policy
 from eoq_pyomo.arrays.kinds import regime_name
-from eoq_pyomo.arrays.unbounded import explain_empty, explain_horizon
+from eoq_pyomo.arrays.unbounded import explain_horizon
+from eoq_pyomo.checking.evaluator import Evaluator
 from eoq_pyomo.compiling.to_casadi import column
 from eoq_pyomo.compiling.to_numpy import ArrayFunction
+from eoq_pyomo.item.populate import order_figures, order_remarks
+from eoq_pyomo.item.record import Item
 from eoq_pyomo.solving.attempts import Attempt, judge
 from eoq_pyomo.solving.local_solve import DIVERGED
 from eoq_pyomo.solving.logic import Combination
@@ -88,9 +92,9 @@ def policy_fields(search: Search, problem: Subproblem, x: np.ndarray) -> dict[st
         for row, room in zip(program.rows, slack, strict=True)
         if abs(room) <= _BINDS and row.low < row.high
     ]
-    for variable, level in zip(program.columns, x, strict=True):
+    for variable, level, count in zip(program.columns, x, program.count_columns, strict=True):
         own = variable is not None and variable.parent_block() is not None
-        if own and not variable.is_binary() and level in variable.bounds:
+        if own and not count and not variable.is_binary() and level in variable.bounds:
             binding.append(f"bounds of {variable.name}")
     fields: dict[str, Any] = {
         "objective": objective,
@@ -100,6 +104,9 @@ def policy_fields(search: Search, problem: Subproblem, x: np.ndarray) -> dict[st
     if len(program.items) != 1:
         return fields
     fields |= item_figures(problem, x, 0)
+    if (case := search.catalogue.case[0]) and program.intact[0]:
+        whole = case * round(fields["Q"] / case)
+        fields["Q"] = float(whole) if abs(whole - fields["Q"]) <= 1e-8 * whole else fields["Q"]
     breakdown = {name: program.sign * term + 0.0 for name, term in fields["breakdown"].items()}
     rest = objective - sum(breakdown.values())
     if abs(rest) > 1e-12 * (abs(objective) + sum(map(abs, breakdown.values()))):
@@ -112,6 +119,12 @@ def policy_fields(search: Search, problem: Subproblem, x: np.ndarray) -> dict[st
         return fields | {"breakdown": breakdown, "curvature": float(entries[0, 0])}
     to_columns = np.array([[0, 1], [1, -1]])  # (t1, w) from (T, t1)
     return fields | {"breakdown": breakdown, "curvature": to_columns.T @ entries @ to_columns}
+
+
+def order_fields(item: Item, value: Evaluator) -> tuple[dict[str, float], str]:
+    """The figures that only some items call for, and any remarks, at the loaded values."""
+    figures = {name: float(value(figure)) for name, figure in order_figures(item).items()}
+    return figures, " ".join(text for text, due in order_remarks(item).items() if value(due) > 0.5)
 
 
 def explain(search: Search, state: str, attempt: Attempt | None, point: Any) -> tuple[str, str]:
@@ -135,7 +148,8 @@ def explain(search: Search, state: str, attempt: Attempt | None, point: Any) -> 
     if state == "failed":
         reason = point.message if point else "the time limit came before any usable policy"
         return "failed", f"{search.solver.backend.name} found no usable policy: {reason}."
-    for k in sorted(set(range(len(catalogue))) - set(search.cells.item.tolist())):
+    everyone = np.arange(len(catalogue))
+    for k in everyone[~with_policy(catalogue, everyone)].tolist():
         if program.intact[k] and catalogue.kind_at(k).plain:
             return explain_empty(catalogue, k)
     if search.overflows:

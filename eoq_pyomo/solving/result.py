@@ -85,6 +85,11 @@ class Result(Summary):
     """Units backlogged in a cycle; None without shortages."""
     lost: float | None = None
     """Units of demand lost in a cycle; None without shortages."""
+    reorder_point: float | None = None
+    """With a lead time: order when stock on hand and on order, less the backlog, falls to this."""
+    safety_stock: float | None = None
+    trucks: float | None = None
+    """For one order; for cases on a calendar, their mean."""
     curvature: float | np.ndarray | None = None
     """The objective's second derivative in T; with shortages, its Hessian in (T, t1)."""
     breakdown: dict[str, float] = field(default_factory=dict)
@@ -109,6 +114,9 @@ class Result(Summary):
             "Q": self.Q,
             "backlog": self.backlog,
             "lost": self.lost,
+            "reorder point": self.reorder_point,
+            "safety stock": self.safety_stock,
+            "trucks": self.trucks,
             f"objective ({self.sense})": self.objective,
             "proved bound": self.bound,
             "breakdown": self.breakdown,

@@ -51,9 +51,13 @@ class Settings:
         clock, backend = Clock(time_limit or math.inf), get_backend(solver)
         return Settings(backend, backend.version(), starts, seed, clock)
 
-    def search(self, model: Any, items: list[Item], objective: Any = None) -> Search:
+    def search(
+        self, model: Any, items: list[Item], objective: Any = None, counts_follow: bool = False
+    ) -> Search:
         values = refresh(items)
-        solver = LocalSolver(Program(model, items, objective), self.backend, self.clock)
+        solver = LocalSolver(
+            Program(model, items, objective, counts_follow), self.backend, self.clock
+        )
         return Search(solver, values, self.starts, self.seed)
 
     def fields(self, sign: int) -> dict[str, Any]:

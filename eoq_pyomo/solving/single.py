@@ -20,9 +20,11 @@ from eoq_pyomo.solving.subproblem import Candidate
 from eoq_pyomo.solving.via_gdpopt import solve_with_gdpopt
 
 
-def solve_single(model: Any, items: list[Item], settings: Settings) -> Result:
+def solve_single(
+    model: Any, items: list[Item], settings: Settings, objective: Any = None
+) -> Result:
     """The result whatever its status. A usable policy is loaded into the model."""
-    search = settings.search(model, items)
+    search = settings.search(model, items, objective)
     if isinstance(settings.backend, Gdpopt):
         attempts, complete = [solve_with_gdpopt(search)], True
     else:
@@ -35,11 +37,18 @@ def solve_single(model: Any, items: list[Item], settings: Settings) -> Result:
             try:
                 with trial(model, items):
                     write_point(attempt.problem, point.x)
-                    confirm(model, items, search.program.sign * point.value)
+                    check = confirm(
+                        model,
+                        items,
+                        None if objective is not None else search.program.sign * point.value,
+                    )
             except Rejected as rejection:
                 status, message = rejection.status, str(rejection)
         if status in USABLE:
             fields = reporting.policy_fields(search, attempt.problem, point.x)
+            for item in items:
+                figures, remarks = reporting.order_fields(item, check.value)
+                fields, message = fields | figures, f"{message} {remarks}".strip()
             fields["bound"] = _proved_bound(search, attempts, point)
             if fields["bound"] is not None:
                 message = (

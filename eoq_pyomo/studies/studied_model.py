@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any
 
 import pyomo.core as pyo
-from pyomo.core.expr import NegationExpression
 from pyomo.gdp import Disjunction
 
 from eoq_pyomo.checking.components import EVERYWHERE, sole_objective
@@ -44,8 +43,8 @@ def unchanged(model: Any, item: Item) -> bool:
     cases = item.cases
     disjunctions = list(block.regime.values()) if item.choices else []
     return (
-        _own_objective(model, item)
-        and item.as_built(block.net_cost)
+        item.is_own(sole_objective(model))
+        and item.counts_as_built()
         and all(
             variable.domain is pyo.Reals and item.user_bounds(variable) == (None, None)
             for variable, _, _ in item.variables
@@ -59,15 +58,4 @@ def unchanged(model: Any, item: Item) -> bool:
         )
         and all(each.active and each.xor for each in disjunctions)
         and [id(case) for each in disjunctions for case in each.disjuncts] == list(map(id, cases))
-    )
-
-
-def _own_objective(model: Any, item: Item) -> bool:
-    objective, net_cost = sole_objective(model), item.block.net_cost
-    if not item.maximises:
-        return objective.sense == pyo.minimize and objective.expr is net_cost
-    return (
-        objective.sense == pyo.maximize
-        and isinstance(objective.expr, NegationExpression)
-        and objective.expr.arg(0) is net_cost
     )
