@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from eoq_pyomo.arrays.catalogue import Catalogue
+from eoq_pyomo.arrays.cells import Cells
 from eoq_pyomo.arrays.descent import Goal
 from eoq_pyomo.arrays.narrowing import all_cells
 from eoq_pyomo.arrays.unbounded import longest_allowed
@@ -13,8 +14,11 @@ from eoq_pyomo.arrays.whole_numbers import allowed_minima
 
 def with_policy(catalogue: Catalogue, items: np.ndarray) -> np.ndarray:
     """Which of some items have any policy."""
-    cells = all_cells(catalogue, items=items)
-    counted = catalogue.counted[cells.item]
+    return with_policy_in(all_cells(catalogue, items=items), items)
+
+
+def with_policy_in(cells: Cells, items: np.ndarray) -> np.ndarray:
+    counted = cells.catalogue.counted[cells.item]
     part = cells[counted]
     points = allowed_minima(part, Goal.net_cost(part), starts=2, seed=0, group=part.item)
     return np.isin(items, np.append(cells.item[~counted], part.item[points.cell]))

@@ -52,7 +52,7 @@ class Purchasing:
     def _variance(self, wait: Any) -> Any:
         """Of the demand until an order arrives, if it first waits this long for its day."""
         p, demand = self.p, self._item.block.demand_base
-        of_demand = times(p.demand_sd, p.demand_sd, plus(p.lead_time, wait))
+        of_demand = times(p.demand_sd**2, plus(p.lead_time, wait))
         return plus(of_demand, 0 if absent(p.lead_time_sd) else (demand * p.lead_time_sd) ** 2)
 
     def mean_order_from(self, size: Any) -> Any:

@@ -15,6 +15,7 @@ from eoq_pyomo.joint.pricing import Options, Priced, price_alone
 from eoq_pyomo.joint.problem import Problem
 from eoq_pyomo.joint.recovery import Draft, Plan, Recovery, leading, stacked
 from eoq_pyomo.joint.region import Propagation, Region
+from eoq_pyomo.joint.rounding import exchanged
 from eoq_pyomo.joint.tightening import affordable_stock, kept_fresh, rewards_growth
 from eoq_pyomo.runtime.clock import Clock
 from eoq_pyomo.solving.settings import Settings
@@ -242,7 +243,11 @@ class BranchAndPrice:
         return proof is not None and proof.bound > margin
 
     def _round(self, blend: Blend) -> Plan | None:
-        return self._recover(leading(blend)[0], blend.extras)
+        problem, draft = self.problem, leading(blend)[0]
+        plan = self._recover(draft, blend.extras)
+        if problem.cells.catalogue.counted.any() and (other := exchanged(problem, blend, draft)):
+            plan = self._recover(other, blend.extras) or plan
+        return plan
 
     def _pin(self, options: Options, extras: np.ndarray, prices: np.ndarray) -> Priced | None:
         """Recover a plan from the items' best choices at one base cycle."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eoq_pyomo.arrays.cells import CYCLE, STOCK
+from eoq_pyomo.arrays.cells import CYCLE, EDGE, ORDER, STOCK
 from eoq_pyomo.joint.master import Blend
 from eoq_pyomo.joint.pricing import Priced
 from eoq_pyomo.joint.problem import Problem
@@ -178,7 +178,7 @@ def _split_times(problem: Problem, region: Region, blend: Blend, hump: np.ndarra
 def _split_item(
     problem: Problem, region: Region, blend: Blend, item: int, cell: int
 ) -> list[Region]:
-    """Split on an item's cell if the blend has several, else on its multiple."""
+    """Split on an item's cell if the blend has several, else on its whole numbers."""
     used = blend.weights[:, item] > _USED
     if (stacked(blend, "cell")[used, item] != cell).any():
         cells = problem.cells
@@ -188,6 +188,9 @@ def _split_item(
             region.with_("allowed", (cells.item == item) & ~same, False),
             region.with_("allowed", twins & same, False),
         ]
+    piece = stacked(blend, "piece")[used, item]
+    if len(np.unique(stacked(blend, "multiple")[used, item])) == 1 and np.ptp(piece, axis=0).any():
+        return _split_whole_numbers(problem, region, item, piece)
     assert region.multiples is not None
     cycles = (stacked(blend, "t1") + stacked(blend, "wait"))[used, item]
     multiples = stacked(blend, "multiple")[used, item]
@@ -195,3 +198,20 @@ def _split_item(
     least, most = region.multiples[item]
     cut = np.clip(np.floor((multiples.min() + multiples.max()) / 2), least, most - 1)
     return _split_range(problem, region, "multiples", (item,), cut, cut + 1)
+
+
+def _split_whole_numbers(
+    problem: Problem, region: Region, item: int, piece: np.ndarray
+) -> list[Region]:
+    """Split between the item's cases or periods, or else where it needs another truck."""
+    catalogue, (steps, full) = problem.cells.catalogue, piece.T
+    if steps.min() == steps.max():
+        below = full.min()
+        return _split_range(
+            problem, region, "policies", (item, ORDER), below, below * (1 + 3 * EDGE)
+        )
+    axis, size = (
+        (ORDER, catalogue.case[item]) if catalogue.case[item] else (CYCLE, catalogue.period[item])
+    )
+    cut = np.floor((steps.min() + steps.max()) / 2)
+    return _split_range(problem, region, "policies", (item, axis), cut * size, (cut + 1) * size)

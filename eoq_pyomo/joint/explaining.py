@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from eoq_pyomo.arrays.catalogue import Catalogue
-from eoq_pyomo.arrays.clashes import explain_empty
-from eoq_pyomo.arrays.narrowing import all_cells
+from eoq_pyomo.arrays.clashes import explain_empty, with_policy, with_policy_in
 from eoq_pyomo.arrays.unbounded import explain_horizon
 from eoq_pyomo.item.record import Item
 from eoq_pyomo.joint.conflicts import clashing_cycles, empty_ranges, find_conflicts
@@ -73,13 +72,14 @@ def _limits(problem: Problem) -> list[str]:
 
 def _without_policy(items: list[Item], problem: Problem) -> Fields:
     catalogue = problem.cells.catalogue
-    lacking = np.setdiff1d(np.arange(problem.count), problem.cells.item)
+    everyone = np.arange(problem.count)
+    for k in everyone[~with_policy(catalogue, everyone)][:1].tolist():
+        status, reason = explain_empty(catalogue, k)
+        return {"status": status, "message": f"{items[k].block.name}: {reason}"}
+    lacking = everyone[~with_policy_in(problem.cells, everyone)]
     if not len(lacking):
         return {"status": "failed", "message": "An item's costs cannot be computed."}
     names = ", ".join(items[item].block.name for item in lacking[:10])
-    if lacking[0] not in all_cells(catalogue).item:
-        status, reason = explain_empty(catalogue, lacking[0])
-        return {"status": status, "message": f"{items[lacking[0]].block.name}: {reason}"}
     limits = [each.name for item, each in problem.own_limits if item in lacking[:10]]
     among = f", among them {', '.join(limits)}" if limits else ""
     return _infeasible(f"No policy of {names} meets its limits{among}.")

@@ -31,6 +31,8 @@ class Blend:
     extras: np.ndarray
     rank: np.ndarray
     """Each item's place in its group, between 0 and 1; NaN if it is alone."""
+    seen: list[Choice]
+    """Every choice so far, the latest last."""
 
 
 class Master:
@@ -168,6 +170,7 @@ class Master:
             weights=weights[used][:, self._group].clip(0),
             extras=answer.x[columns : columns + len(extra_unit)] * extra_unit,
             rank=self._rank,
+            seen=list(self._choices),
         )
 
 

@@ -10,6 +10,7 @@ from eoq_pyomo.arrays.cells import CYCLE, ORDER, Cells
 from eoq_pyomo.arrays.descent import Goal, Points, descend
 from eoq_pyomo.arrays.grid_search import local_minima
 from eoq_pyomo.arrays.narrowing import reconcile, settle
+from eoq_pyomo.arrays.whole_numbers import pieces, relaxed, whole_minima
 from eoq_pyomo.joint.problem import NET_COST, ORDERS, Problem
 from eoq_pyomo.joint.region import Region
 from eoq_pyomo.solving.settings import Settings
@@ -33,6 +34,8 @@ class Choice:
     """The features, by item."""
     beat: np.ndarray
     """1/base cycle as the item would have it."""
+    piece: np.ndarray
+    """What tells apart an item's policies with different cases, periods or trucks."""
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,7 @@ class Options:
     """Each option's position among the problem's cells."""
     multiples: np.ndarray
     minima: Points | None = None
+    """The last that were found, with the items' own whole numbers relaxed."""
 
     @staticmethod
     def of(problem: Problem, region: Region) -> Options:
@@ -135,15 +139,20 @@ class Options:
         """
         problem, cells, goal = self.problem, self.cells, self.goal(prices, with_cost)
         if thorough or self.minima is None:
-            points = local_minima(cells, goal, settings.starts, settings.seed, self.minima)
+            points = local_minima(relaxed(cells), goal, settings.starts, settings.seed, self.minima)
         else:
-            points = descend(cells, goal, self.minima.cell, self.minima.t1, self.minima.wait)
-        points = points[np.isfinite(points.value)].distinct()
+            points = descend(
+                relaxed(cells), goal, self.minima.cell, self.minima.t1, self.minima.wait
+            )
+        minima = points[np.isfinite(points.value)].distinct()
+        # The options of an item in step are charged further below, so none may prune another.
+        rivals = cells.item if self.region.multiples is None else np.arange(len(cells))
+        points = whole_minima(cells, goal, minima, rivals)
         item, rows = cells.item[points.cell], len(problem.rows)
         if len(np.unique(item)) < problem.count:
             return None
         if with_cost:
-            self.minima = points
+            self.minima = minima
 
         exact, beat = self.exact[points.cell], np.zeros(len(points))
         reduced = with_cost * problem.extra_cost + prices[:rows] @ problem.extra_matrix
@@ -157,7 +166,15 @@ class Options:
         best = points.best_by(item)
         won = points[best]
         levels = cells[won.cell].values(problem.features, won.t1, won.wait).T
-        choice = Choice(self.source[won.cell], exact[best], won.t1, won.wait, levels, beat[best])
+        choice = Choice(
+            self.source[won.cell],
+            exact[best],
+            won.t1,
+            won.wait,
+            levels,
+            beat[best],
+            pieces(cells[won.cell], won.t1, won.wait),
+        )
 
         terms = np.abs(problem.extra_cost) + np.abs(prices[:rows]) @ abs(problem.extra_matrix)
         reduced[np.abs(reduced) <= 1e-9 * terms] = 0.0

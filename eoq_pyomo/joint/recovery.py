@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -11,6 +11,7 @@ from eoq_pyomo.arrays.cells import CYCLE, EDGE, STOCK, Cells
 from eoq_pyomo.arrays.descent import Goal
 from eoq_pyomo.arrays.polishing import Links, polish
 from eoq_pyomo.arrays.projection import project
+from eoq_pyomo.arrays.whole_numbers import held_whole, pieces
 from eoq_pyomo.joint.master import Blend, row_sizes
 from eoq_pyomo.joint.pricing import Choice
 from eoq_pyomo.joint.problem import NET_COST, ORDERS, Problem
@@ -60,15 +61,16 @@ def stacked(blend: Blend, field: str) -> np.ndarray:
 
 
 def leading(blend: Blend) -> tuple[Draft, np.ndarray]:
-    """Each item's heaviest cell and multiple at their mean policy, and the weights within those.
+    """Each item's heaviest cell and whole numbers at their mean policy, and those weights.
 
     Items of one group share out its choices in proportion, which rounds far more finely.
     """
     cell, multiple, weights = stacked(blend, "cell"), stacked(blend, "multiple"), blend.weights
-    items = np.arange(weights.shape[1])
+    items, piece = np.arange(weights.shape[1]), stacked(blend, "piece")
 
     def alike(choice: np.ndarray | int) -> np.ndarray:
-        return weights * ((cell == cell[choice, items]) & (multiple == multiple[choice, items]))
+        same = (cell == cell[choice, items]) & (multiple == multiple[choice, items])
+        return weights * (same & (piece == piece[choice, items]).all(axis=2))
 
     heaviest = np.argmax([alike(k).sum(axis=0) for k in range(len(weights))], axis=0)
     in_turn = (weights.cumsum(axis=0) >= blend.rank).argmax(axis=0)
@@ -91,7 +93,8 @@ class Recovery:
         problem, cycles = self._problem, draft.t1 + draft.wait
         if problem.multiples is not None:
             cycles = draft.multiple / extras[0]
-        key = np.concatenate([draft.cell, draft.multiple, problem.domains.piece(extras)[0]])
+        own = pieces(problem.cells[draft.cell], draft.t1, draft.wait).ravel()
+        key = np.concatenate([draft.cell, draft.multiple, own, problem.domains.piece(extras)[0]])
         tried = self._tried.setdefault(key.tobytes(), [])
         # One cell may hold several minima, and a failure may be the fault of its start.
         for before, plan in tried:
@@ -122,7 +125,7 @@ def _recover(
     bounds[idle] = extras[idle, None]
     problem = problem.without_extras(np.equal(*bounds.T)[problem.extra_matrix.indices], bounds)
     matrix, low, high, extras = problem.matrix, problem.low, problem.high, extras.copy()
-    t1, wait = draft.t1, draft.wait
+    cells, t1, wait = held_whole(cells, draft.t1, draft.wait)
     if problem.multiples is not None:
         least = max(bounds[0, 0], (draft.multiple / cells.high[:, CYCLE]).max())
         most = min(bounds[0, 1], (draft.multiple / cells.low[:, CYCLE]).min())
@@ -179,6 +182,7 @@ def _recover(
     )
     edge = np.abs(found.extras[:, None] - bounds) < 1e-11 * units[:, None]
     extras = np.where(edge[:, 0], bounds[:, 0], np.where(edge[:, 1], bounds[:, 1], found.extras))
+    cells = replace(cells, loads=None)
     levels = cells.values(problem.features, found.t1, found.wait).T
     everything = np.append(levels, extras)
     uses, sizes = matrix @ everything, abs(matrix) @ np.abs(everything)

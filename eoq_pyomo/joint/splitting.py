@@ -80,6 +80,9 @@ class Splitter:
         return offset, {key: factor for key, factor in terms.items() if factor}
 
     def _share(self, variable: Any) -> int:
+        k = self._owner.get(id(variable.parent_block()))
+        if k is not None and any(variable is count for count, _ in self._items[k].counts):
+            raise NotASum
         check_owner(variable, self._items[0].block)
         self.shared[id(variable)] = variable
         return id(variable)

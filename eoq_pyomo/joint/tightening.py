@@ -50,7 +50,7 @@ def affordable_stock(problem: Problem, ceiling: float, settings: Settings) -> np
     np.maximum.at(longest, cells.item, np.minimum(cuts, cells.high[:, STOCK]))
     minima = minima[minima.value <= most[cells.item[minima.cell]]]
     np.maximum.at(longest, cells.item[minima.cell], 2 * minima.t1)
-    return longest
+    return np.maximum(longest, 2 * alone.choice.t1)
 
 
 def fresh_limits(problem: Problem) -> dict[int, np.ndarray]:

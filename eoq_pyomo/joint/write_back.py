@@ -20,6 +20,7 @@ from eoq_pyomo.joint.joint_result import LIMIT_COLUMNS
 from eoq_pyomo.joint.recovery import Plan
 from eoq_pyomo.joint.switches import with_binaries
 from eoq_pyomo.solving.loading import write
+from eoq_pyomo.solving.reporting import order_fields
 
 
 def write_plan(model: Any, items: list[Item], case: Case, plan: Plan) -> None:
@@ -88,7 +89,8 @@ def _read_item(
     figures = {"T": value(block.T), "t1": value(item.t1), "Q": value(block.Q)}
     figures["objective"] = sense * value(block.net_cost)
     figures |= {name: sense * item.sign(name) * value(term) for name, term in block.cost.items()}
-    for name, figure in figures.items():
+    called_for, results.words["message"][row] = order_fields(item, value)
+    for name, figure in (figures | called_for).items():
         results.column(name)[row] = figure + 0.0
     cases = [case.local_name for case in item.cases if np.round(case.binary_indicator_var.value)]
     results.words["regime"][row] = regime_name(cases, catalogue.numbers_at(row))

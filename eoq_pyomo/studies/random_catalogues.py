@@ -39,6 +39,26 @@ def binding_limits(count: int) -> dict[str, Any]:
     return {"space": 170.0 * count, "budget": 3350.0 * count}
 
 
+def with_purchasing_terms(items: pd.DataFrame, seed: int = 0) -> pd.DataFrame:
+    """Cases, a least order and trucks, each of a size that matters to orders of a few hundred."""
+    rng, count = np.random.default_rng(seed), len(items)
+    return items.assign(
+        order_multiple=rng.choice([6.0, 12.0, 24.0, 48.0], count),
+        min_order_quantity=rng.uniform(50, 350, count).round(),
+        truck_capacity=rng.uniform(100, 700, count).round(),
+        truck_cost=rng.uniform(20, 120, count),
+    )
+
+
+def groceries(count: int, seed: int = 0) -> pd.DataFrame:
+    """The rows of the shipped grocery catalogue in turn, their demand and order cost moved."""
+    rows = pd.read_csv(data_path("grocery.csv")).drop(columns=["name", "note"])
+    items = rows.iloc[np.arange(count) % len(rows)].reset_index(drop=True)
+    moved = ["demand_base", "order_cost"]
+    items[moved] = items[moved] * np.random.default_rng(seed).uniform(0.7, 1.3, (count, 2))
+    return items
+
+
 def catalogue(count: int, models: Sequence[str] = MIXED, seed: int = 0) -> pd.DataFrame:
     """The models in turn: an example of each, with every number moved by up to 30%."""
     examples = pd.read_csv(data_path("examples.csv")).drop_duplicates("model").drop(columns="name")

@@ -23,6 +23,9 @@ _VARIABLES = {
     "tier_price": ("C", "price in the tier"),
     "tier_extra": ("E", "what the units below the tier cost more"),
     "takes_second_loan": ("y", "1 with a second loan"),
+    "net_credit": ("t_p", "time from a sale's payment to the supplier's"),
+    "share_paid": ("r_p", "share of the list price that is paid"),
+    "credit_ends_fresh": ("y_f", "1 if credit ends before anything spoils"),
     "idle_time": ("t_i", "time without production"),
 }
 _MEANINGS = {
@@ -33,6 +36,8 @@ _MEANINGS = {
     "loan_edge": "latest t_1 at which takings repay the first loan in time",
     "sold": "units sold from stock",
     "spoiled": "units spoiled",
+    "buffer": "stock that is always kept",
+    "safety_stock": "z is the normal quantile of the service level",
     "waiting": "unit-times of waiting",
     "mean_unit_cost": "mean price paid",
     "bill": "price of one order",
@@ -48,6 +53,8 @@ def symbols_of(item: Item) -> dict[int, str]:
         symbols[id(entry)] = f"{'C' if field == 'price' else 'q'}_{tier}"
     for variable, _, _ in item.variables:
         symbols[id(variable)] = _VARIABLES.get(variable.local_name, [variable.local_name])[0]
+    symbols |= {id(variable): variable.local_name for variable, _ in item.counts}
+    symbols |= {id(param): "z" for name, param in item.derived.items() if name == "safety_factor"}
     symbols |= {id(named): named.local_name for named, _ in item.expressions}
     symbols |= {id(term): name for name, term in item.block.cost.items()}
     symbols |= {id(item.parts[key]): n.symbol for key, n in item.parts.notes.items() if n.symbol}
@@ -67,6 +74,7 @@ def item_sections(item: Item, write: Writer) -> list[Section]:
         for limit in item.limits
         if limit.case is None and (text := _limit(item, limit, write))
     ]
+    limits += [(write(tie.expr), tie.local_name) for tie in item.ties if tie.active]
     write(block.Q)
     return [
         ("Parameters", list(_parameters(item, write))),
@@ -121,6 +129,8 @@ def _decisions(item: Item, write: Writer) -> Iterator[Row]:
         meaning = _VARIABLES.get(variable.local_name, ("", ""))[1]
         if id(variable) not in defined:
             yield variable_range(variable, item.user_bounds(variable), write), meaning
+    for variable, _ in item.counts:
+        yield variable_range(variable, variable.bounds, write), ""
     if item.shortages:
         yield f"0 ≤ {write(item.t1)} ≤ T", ""
 
@@ -182,7 +192,7 @@ def _case(item: Item, case: Any, write: Writer) -> Row:
     parts += [
         f"{write(variable)} = {write(expression)}"
         for variable, owner, expression, _ in item.definitions
-        if owner is case
+        if owner is case and variable.local_name != "credit_ends_fresh"
     ]
     indicator: pyo.BooleanVar = case.indicator_var
     forced = (", forced" if indicator.value else ", ruled out") if indicator.fixed else ""

@@ -18,6 +18,7 @@ from eoq_pyomo.studies.plots.plotted_model import PlottedModel
 from eoq_pyomo.studies.sensitivities.parametric import finite_numbers
 
 _BREAKS = "breaks a constraint"
+_MOST_MARKS = 60
 
 
 def draw_objective(shown: PlottedModel, between: Any, ax: Axes | None) -> Axes:
@@ -95,10 +96,40 @@ def _curve(
             ax.plot(*piece, color=style.INK, lw=2)
         elif grid.regime[start]:
             entries[_BREAKS] = ax.plot(*piece, color=style.GREY, lw=1.5, ls="--")[0]
+    words, multiples, along = _whole_numbers(shown, T, grid.Q)
+    if len(multiples):
+        priced = np.isfinite(along)
+        cycles = np.interp(multiples, along[priced], T[priced])
+        for _ in range(0 if along is T else 3):
+            # Exactly, as a whole order may sit on a price break or fill its last truck.
+            miss = price_grid(shown.search, cycles, cycles).Q - multiples
+            cycles -= np.nan_to_num(
+                miss / np.interp(cycles, T[priced], np.gradient(along[priced], T[priced]))
+            )
+        whole = price_grid(shown.search, cycles, cycles)
+        points = cycles[whole.allowed], whole.objective[whole.allowed]
+        entries[words] = ax.plot(*points, "o", color=style.BLUE, ms=5, zorder=4)[0]
     _zoom(ax, shown, grid.objective)
     ax.ticklabel_format(useOffset=False)
     ax.set_ylabel(shown.goal)
     return ax, entries
+
+
+def _whole_numbers(
+    shown: PlottedModel, T: np.ndarray, Q: np.ndarray
+) -> tuple[str, np.ndarray, np.ndarray]:
+    """What goes in steps: its name, the steps in view if they are few, and its value everywhere."""
+    catalogue = shown.search.catalogue
+    words, step, along = "whole cases", catalogue.case[0], Q
+    if not step:
+        words, step, along = "order days", catalogue.period[0], T
+    if (
+        not step
+        or np.isnan(along).all()
+        or np.nanmax(along) - np.nanmin(along) > _MOST_MARKS * step
+    ):
+        return words, np.zeros(0), along
+    return words, step * np.arange(np.ceil(np.nanmin(along) / step), np.nanmax(along) / step), along
 
 
 def _zoom(ax: Axes, shown: PlottedModel, objective: np.ndarray) -> None:
@@ -144,6 +175,10 @@ def _contours(
         )
         ax.clabel(lines, fmt=lambda level: f"{level:,.10g}", fontsize="x-small")
         entries[f"equal {shown.goal}"] = Line2D([], [], color=style.INK, lw=0.8)
+    words, multiples, along = _whole_numbers(shown, T, grid.Q)
+    if len(multiples):
+        ax.contour(T, t1, np.ma.masked_invalid(along), multiples, colors=style.BLUE, linewidths=1)
+        entries[words] = Line2D([], [], color=style.BLUE, lw=1)
     ax.plot([low, high], [low, high], color=style.GREY, lw=1)
     ax.set(ylim=(0, high), ylabel="time t1 at which stock runs out")
     return ax, entries

@@ -23,15 +23,19 @@ def draw_stock(shown: PlottedModel, ax: Axes | None) -> Axes:
     (T, t1), events = shown.policy, _events(shown)
     times = np.union1d(np.linspace(0, t1, _POINTS), [t for t in events.values() if t < t1])
     short = np.linspace(t1, T, _POINTS if T > t1 else 0)
-    level, backlog = _levels(shown, times, short)
+    level, backlog, buffer = _levels(shown, times, short)
 
     ax = style.axes(ax)
-    entries = {"in stock": ax.plot(times, level, color=style.BLUE, lw=2)[0]}
-    ax.fill_between(times, level, color=style.BLUE, alpha=0.15, lw=0)
+    entries = {"in stock": ax.plot(times, level + buffer, color=style.BLUE, lw=2)[0]}
+    ax.fill_between(times, buffer, level + buffer, color=style.BLUE, alpha=0.15, lw=0)
+    if buffer:
+        entries["buffer"] = ax.fill_between(times, buffer, color=style.GREY, alpha=0.25, lw=0)
     if len(short):
         entries["customers waiting"] = ax.plot(short, -backlog, color=style.ORANGE, lw=2)[0]
         ax.fill_between(short, -backlog, color=style.ORANGE, alpha=0.2, lw=0)
-    for (words, time), dashes in zip(events.items(), ("--", ":", "-."), strict=False):
+    for (words, time), dashes in zip(
+        events.items(), ("--", ":", "-.", (0, (5, 2, 1, 2, 1, 2))), strict=False
+    ):
         if 0 < time <= T:
             entries[words] = ax.axvline(time, color=style.GREY, ls=dashes, lw=1.2)
     ax.axhline(0, color=style.INK, lw=0.8)
@@ -46,7 +50,12 @@ def draw_stock(shown: PlottedModel, ax: Axes | None) -> Axes:
 def _events(shown: PlottedModel) -> dict[str, float]:
     values, events = shown.item.current_values(), {}
     if values.get("credit_period"):
-        events["supplier is paid"] = float(values["credit_period"])
+        early = "pay_early" in (shown.result.regime or "").split(", ")
+        events["supplier is paid"] = float(
+            values["early_payment_period" if early else "credit_period"]
+        )
+    if shown.result.reorder_point is not None and shown.result.T:
+        events["order is placed"] = shown.result.T - values["lead_time"] % shown.result.T
     if values.get("deterioration_onset") and values.get("deterioration_rate"):
         events["spoilage starts"] = float(values["deterioration_onset"])
     if "production_rate" in values and shown.result.Q is not None:
@@ -56,8 +65,8 @@ def _events(shown: PlottedModel) -> dict[str, float]:
 
 def _levels(
     shown: PlottedModel, times: np.ndarray, short: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The stock at ``times``, and the backlog at the times ``short``."""
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """The stock at ``times``, the backlog at the times ``short``, and the buffer."""
     assert shown.policy is not None
     (T, t1), search, program = shown.policy, shown.search, shown.search.program
     combinations = program.logic.combinations()
@@ -72,12 +81,14 @@ def _levels(
         expression = program.translate(cycle_of(shown.item).stock.level(time))
         level = ArrayFunction(ca.vertcat(program.compiled.inputs, symbol), expression)
         stock = level([*point, times], times.shape)[0]
+        kept = program.translate(cycle_of(shown.item).purchasing.buffer)
+        buffer = float(ArrayFunction(program.compiled.inputs, kept).at(point)[0])
         if not len(short):
-            return stock, short
+            return stock, short, buffer
         # Those who come after a time t and wait are the backlog of a shortage of length T − t.
         inputs = [T - short if k == columns[1] else entry for k, entry in enumerate(point)]
         backlog = ArrayFunction(
             program.compiled.inputs, program.translate(shown.item.block.backlog)
         )
         to_come = backlog(inputs, short.shape)[0]
-    return stock, to_come[0] - to_come
+    return stock, to_come[0] - to_come, buffer

@@ -8,6 +8,7 @@ import casadi as ca
 import numpy as np
 
 from eoq_pyomo.arrays.cells import EDGE
+from eoq_pyomo.compiling.to_numpy import ArrayFunction
 from eoq_pyomo.runtime.lock import numerics
 from eoq_pyomo.solving.evaluation import UNDEFINED_PAST, pinned
 from eoq_pyomo.solving.logic import Combination
@@ -22,6 +23,8 @@ class ObjectiveGrid(NamedTuple):
     regime: np.ndarray
     """Empty where the policy lies in no regime that is allowed."""
     allowed: np.ndarray
+    """Whole cases and periods aside."""
+    Q: np.ndarray
 
 
 def own_columns(search: Search) -> list[int]:
@@ -33,15 +36,29 @@ def price_grid(search: Search, T: np.ndarray, t1: np.ndarray) -> ObjectiveGrid:
     """Each policy in its best regime: the cheapest in which it is allowed, if there is one."""
     shape, wait, t1 = T.shape, (T - t1).ravel(), t1.ravel()
     best, fit = np.full(len(t1), np.inf), np.zeros(len(t1), dtype=int)
-    regime = np.full(len(t1), "", dtype=object)
+    regime, size = np.full(len(t1), "", dtype=object), np.full(len(t1), np.nan)
+    program = search.program
     with numerics():
+        order_size = ArrayFunction(
+            program.compiled.inputs, program.translate(program.items[0].block.Q)
+        )
         for combination in search.program.logic.combinations():
             value, own_fit = _in_regime(search, combination, t1, wait)
             better = (own_fit > fit) | ((own_fit == fit) & (fit > 0) & (value < best))
             best[better], fit[better] = value[better], own_fit[better]
             regime[better] = label(search, combination)
+            inputs = [*_points(search, t1, wait).T, *program.setting(combination)]
+            size[better] = order_size(inputs, t1.shape)[0, better]
     objective = np.where(np.isfinite(best), search.program.sign * best, np.nan)
-    return ObjectiveGrid(objective.reshape(shape), regime.reshape(shape), (fit == 2).reshape(shape))
+    return ObjectiveGrid(*(each.reshape(shape) for each in (objective, regime, fit == 2, size)))
+
+
+def _points(search: Search, t1: np.ndarray, wait: np.ndarray) -> np.ndarray:
+    program = search.program
+    start = np.clip(current_point(program), *program.column_bounds)
+    points, columns = np.tile(start, (len(t1), 1)), program.policy_columns[0]
+    points[:, columns] = np.column_stack([t1, wait])[:, : len(columns)]
+    return points
 
 
 def _in_regime(
@@ -49,15 +66,16 @@ def _in_regime(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The cost of each policy, and whether it is outside (0), inside (1) or also allowed (2)."""
     program, own = search.program, own_columns(search)
-    start = np.clip(current_point(program), *program.column_bounds)
-    points, columns = np.tile(start, (len(t1), 1)), program.policy_columns[0]
-    points[:, columns] = np.column_stack([t1, wait])[:, : len(columns)]
+    points = _points(search, t1, wait)
     values = program.compiled.screen([*points.T, *program.setting(combination)], (len(t1),))
     value, bodies = values[0], values[1:].T
 
     nearest = np.clip(bodies, program.row_low, program.row_high)
     broken = ~(np.abs(bodies - nearest) <= EDGE * np.abs(nearest) + 1e-12 * _sizes(bodies))
-    broken &= program.in_force(combination)
+    ties = set(map(id, program.items[0].ties))
+    broken &= program.in_force(combination) & np.array(
+        [id(r.constraint) not in ties for r in program.rows], dtype=bool
+    )
     defining = [
         row.structural
         or (row.constraint is not None and row.constraint.local_name in UNDEFINED_PAST)

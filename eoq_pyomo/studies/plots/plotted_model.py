@@ -36,7 +36,7 @@ class PlottedModel:
             result = solve_single(clone, [item], settings) if T is None else evaluate(clone, T, t1)
             if T is None and optimum_needed and result.status not in USABLE:
                 raise SolveError(result)
-            return PlottedModel(item, settings.search(clone, [item]), result)
+            return PlottedModel(item, settings.search(clone, [item], counts_follow=True), result)
 
     @property
     def policy(self) -> tuple[float, float] | None:
