@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import casadi as ca
 import numpy as np
 import pyomo.core as pyo
@@ -26,7 +28,9 @@ def draw_stock(shown: PlottedModel, ax: Axes | None) -> Axes:
     level, backlog, buffer = _levels(shown, times, short)
 
     ax = style.axes(ax)
-    entries = {"in stock": ax.plot(times, level + buffer, color=style.BLUE, lw=2)[0]}
+    entries: dict[str, Any] = {
+        "in stock": ax.plot(times, level + buffer, color=style.BLUE, lw=2)[0]
+    }
     ax.fill_between(times, buffer, level + buffer, color=style.BLUE, alpha=0.15, lw=0)
     if buffer:
         entries["buffer"] = ax.fill_between(times, buffer, color=style.GREY, alpha=0.25, lw=0)
