@@ -14,7 +14,7 @@ from eoq_pyomo.catalogue.result_table import Results
 from eoq_pyomo.catalogue.workers.executors import as_executor
 from eoq_pyomo.catalogue.workers.running import run_jobs
 from eoq_pyomo.errors import InputError
-from eoq_pyomo.files.item_table import ItemTable
+from eoq_pyomo.files.item_table import ItemTable, joined
 from eoq_pyomo.files.reading import load_items
 from eoq_pyomo.models import MODELS
 from eoq_pyomo.options import STARTS, FileOptions
@@ -86,6 +86,10 @@ def solve_rows(
         for position, part in parts:
             results.put(slice(position * size, position * size + len(part)), part)
             advance(len(part))
+    messages = results.words["message"]
+    for row, remark in table.remarks.items():
+        if results.words["status"][row] != "invalid":
+            messages[row] = joined(messages[row], remark)
     return results.frame(table.names, table.models, table.extra).set_axis(table.index)
 
 
@@ -97,4 +101,4 @@ def _solve_chunk(table: ItemTable, models: list[str], settings: Settings) -> Res
         Settings.of(settings.backend.name)
         _SOLVERS_FOUND.add(solver)
     with numerics():
-        return solve_valid(table.checked(), settings)
+        return solve_valid(table.checked(), settings, table.current)

@@ -94,7 +94,7 @@ def benchmark(
     instances: Any = "single" if source is None else source
     file = None
     if not set_named(instances):
-        instances, file = opt.read_file(source, False, reading), source
+        instances, file = opt.read_file(source, False, reading, current=False), source
     elif any(reading):
         raise InputError(f"The options for reading a file do not apply to the set {instances!r}.")
     destination.check(file)

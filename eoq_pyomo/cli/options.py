@@ -123,7 +123,9 @@ def pairs(flag: str, entries: list[str] | None) -> dict[str, str]:
     return found
 
 
-def read_file(file: str | None, example: bool, options: FileOptions) -> ItemTable:
+def read_file(
+    file: str | None, example: bool, options: FileOptions, current: bool = True
+) -> ItemTable:
     """The items that a command's arguments name. Remarks on the file go to standard error."""
     from dataclasses import replace
 
@@ -131,9 +133,9 @@ def read_file(file: str | None, example: bool, options: FileOptions) -> ItemTabl
 
     if (file is None) != example:
         raise InputError("Give a FILE of items, or --example, but not both.")
-    table = read_items(file or data_path("examples.csv"), options)
+    table = read_items(file or data_path("examples.csv"), options, current)
     for note in table.notes:
         say(f"Note: {note}")
-    if len(table.extra.columns):
-        say(f"Note: carried through, not used: {', '.join(map(str, table.extra.columns))}.")
+    if unused := [str(label) for label in table.extra.columns if label not in table.applied]:
+        say(f"Note: carried through, not used: {', '.join(unused)}.")
     return replace(table, notes=[])

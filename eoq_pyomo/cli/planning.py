@@ -64,7 +64,7 @@ def joint(
     """Plan all the items of a file together, under shared limits."""
     import eoq_pyomo as eoq
 
-    table = opt.read_file(file, example, reading)
+    table = opt.read_file(file, example, reading, current=False)
     destination.check(file, len(table))
     plan = eoq.build_joint(
         table,

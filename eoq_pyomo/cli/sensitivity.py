@@ -72,7 +72,7 @@ def sensitivity(
             raise InputError(f"{flag} is for --study {' or '.join(_FLAGS[flag])}.")
     Settings.of(*solving)
     calls = _calls(study, parameter or [], values or [], percent, between)
-    table = opt.read_file(file, example, reading)
+    table = opt.read_file(file, example, reading, current=False)
     destination.check(file)
     found = _for_each_item(
         table, item or [], [partial(call, **solving._asdict()) for call in calls]
@@ -147,6 +147,7 @@ def _for_each_item(
     import pandas as pd
 
     from eoq_pyomo.building import build
+    from eoq_pyomo.files.item_table import joined
     from eoq_pyomo.runtime.progress_bar import progress_bar
 
     rows = sorted({row for name in names for row in table.rows_named(name)}) or range(len(table))
@@ -171,6 +172,8 @@ def _for_each_item(
                     records.append({"name": name, "status": "invalid", "message": str(error)})
                 else:
                     columns = list(part.columns)
+                    if remark := table.remarks.get(row):
+                        part["message"] = [joined(text, remark) for text in part["message"]]
                     records += part.assign(name=name).to_dict("records")
             advance(1)
     for refused in refusals:

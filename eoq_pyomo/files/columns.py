@@ -28,7 +28,7 @@ class NumberColumn:
     def __init__(self, label: str, mark: DecimalMark) -> None:
         self.label = label
         self.faults: dict[int, str] = {}
-        self._mark = mark
+        self.mark = mark
         self._size = 0
         # Each batch as read with a decimal point and with a comma: mostly one and the same array.
         self._batches: list[tuple[np.ndarray, np.ndarray]] = []
@@ -51,21 +51,21 @@ class NumberColumn:
         except TypeError:
             return None
         marks = [mark for mark in ".," if mark in joined]
-        if _NOT_PLAIN.search(joined) or len({*marks, self._mark.given} - {None}) > 1:
+        if _NOT_PLAIN.search(joined) or len({*marks, self.mark.given} - {None}) > 1:
             return None
         texts = [cell.replace(",", ".") for cell in cells] if marks == [","] else cells
         try:
             values = np.array([float(text) if text else math.nan for text in texts])
         except ValueError:
             return None
-        if not marks or self._mark.given:
+        if not marks or self.mark.given:
             return values, values
         if telling := _TELLING.search(joined):
-            self._mark.shown.setdefault(marks[0], telling[1])
+            self.mark.shown.setdefault(marks[0], telling[1])
         doubtful = _DOUBTFUL.findall(joined)
         if not doubtful:
             return values, values
-        self._mark.weigh(doubtful[0], self._size + cells.index(doubtful[0]), self.label)
+        self.mark.weigh(doubtful[0], self._size + cells.index(doubtful[0]), self.label)
         grouped = {text: float(text.replace(marks[0], "")) for text in doubtful}
         other = np.array(list(map(grouped.get, cells, values.tolist())))
         return (values, other) if marks == ["."] else (other, values)
@@ -83,11 +83,11 @@ class NumberColumn:
         if isinstance(cell, Unusable):
             cause = cell.cause
         elif isinstance(cell, str):
-            both = self._mark.weigh(cell, row, self.label)
+            both = self.mark.weigh(cell, row, self.label)
             if not math.isnan(both[0]):
                 return both
             if is_number(cell):
-                cause += f" with --decimal {self._mark.given}"
+                cause += f" with --decimal {self.mark.given}"
         elif isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
             value = float(Decimal(cell) if isinstance(cell, int) else cell)
             return value, value
@@ -103,7 +103,7 @@ class WordColumn:
     def __init__(self, label: str, mark: DecimalMark, breaks: bool) -> None:
         self.label = label
         self.faults: dict[int, str] = {}
-        self._mark = mark
+        self.mark = mark
         self._breaks = breaks
         self._cells: list[Any] = []
         self._seen: dict[str, bool] = {}
@@ -113,13 +113,13 @@ class WordColumn:
             if isinstance(cell, Unusable):
                 self.faults[row] = f"{cell[:60]!r} {cell.cause}."
             elif self._breaks and isinstance(cell, str) and not self._fits_mark(cell, row):
-                self.faults[row] = f"{cell[:60]!r} does not fit --decimal {self._mark.given}"
+                self.faults[row] = f"{cell[:60]!r} does not fit --decimal {self.mark.given}"
             self._cells.append(cell.tolist() if isinstance(cell, np.ndarray) else cell)
 
     def _fits_mark(self, text: str, row: int) -> bool:
         if text not in self._seen:
             figures = filter(is_number, _FIGURE.findall(text))
-            values = [self._mark.weigh(figure, row, self.label)[0] for figure in figures]
+            values = [self.mark.weigh(figure, row, self.label)[0] for figure in figures]
             self._seen[text] = not any(map(math.isnan, values))
         return self._seen[text]
 

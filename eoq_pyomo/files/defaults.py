@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,10 @@ from eoq_pyomo.errors import InputError, did_you_mean
 from eoq_pyomo.files.columns import objects, plain_breaks, plain_word
 from eoq_pyomo.files.headers import OTHER_SPELLING, key
 from eoq_pyomo.files.numerals import choose, readings
+from eoq_pyomo.files.term_names import TERMS, owners, rows_of, takers
 from eoq_pyomo.item.definition import known_parameters
 from eoq_pyomo.item.parameters import Parameter
-from eoq_pyomo.item.validation import NEEDS
-from eoq_pyomo.models import MODELS
+from eoq_pyomo.item.validation import NEEDS, PURCHASING_NEEDS
 
 _UNIT_COST = ("unit_cost", "price_breaks")
 # A row that has none of the partners would be refused with the value, so it goes without.
@@ -32,7 +33,7 @@ _PARTNERS = {name: (partner,) for name, partner in NEEDS.items() if name != "pri
 
 def parse_defaults(defaults: Mapping[str, Any], decimal: str | None) -> dict[str, Any]:
     """The checked values, under their parameters' own names."""
-    known = known_parameters()
+    known = TERMS | known_parameters()
     spellings = {key(name): name for name in known}
     parsed: dict[str, Any] = {}
     for typed, value in defaults.items():
@@ -95,21 +96,29 @@ def fill(
         numeric = name in columns and columns[name].dtype != object
         return columns[name] > 0 if numeric else given(name)
 
+    def has(name: str) -> np.ndarray:
+        return (given(name) | vacant.get(name, False)) if name in TERMS else above_zero(name)
+
+    vacant = {
+        name: rows_of(models, takers(name)) & ~given(name) for name in defaults if name in TERMS
+    }
+    lacking = _drop_unpartnered(vacant, has, models)
     # Partners are filled first, as they may be among the defaults themselves.
     for name in sorted(defaults, key=_PARTNERS.__contains__):
         value = defaults[name]
-        users = {model.name for model in MODELS.values() if name in model.parameters}
-        rows = np.fromiter(map(users.__contains__, models), bool, size)
-        rows &= ~given(name) & ~given(OTHER_SPELLING.get(name))
-        alone = 0
+        if name in vacant:
+            rows = vacant[name]
+        else:
+            rows = rows_of(models, takers(name)) & ~given(name) & ~given(OTHER_SPELLING.get(name))
+        alone = lacking.get(name, Counter())
         if name in _PARTNERS and value not in (0, "cost"):
             partnered = np.any([above_zero(partner) for partner in _PARTNERS[name]], axis=0)
-            alone = int((rows & ~partnered).sum())
+            alone[_PARTNERS[name]] = int((rows & ~partnered).sum())
             rows &= partnered
-        if alone:
-            partners = " or ".join(_PARTNERS[name])
-            notes.append(f"--set {name} was left out of {alone:,} row(s) without {partners}.")
-        elif not rows.any():
+        for group, count in (+alone).items():
+            partners = " or ".join(group)
+            notes.append(f"--set {name} was left out of {count:,} row(s) without {partners}.")
+        if not alone.total() and not rows.any():
             notes.append(f"--set {name} filled no row: each has its own value or no use for it.")
         numeric = isinstance(value, float)
         blank = np.nan if numeric else objects([None])
@@ -118,3 +127,25 @@ def fill(
         )
         filled[name] = rows
     return filled
+
+
+def _drop_unpartnered(
+    vacant: dict[str, np.ndarray], has: Callable[[str], np.ndarray], models: list[str]
+) -> dict[str, Counter[tuple[str, ...]]]:
+    """Narrow each term's ``vacant`` rows to those with its partners, and count the others.
+
+    Terms need each other, so a row that loses one may lose another in the next round.
+    """
+    lacking: dict[str, Counter[tuple[str, ...]]] = {name: Counter() for name in vacant}
+    own = {name: rows_of(models, owners(name)) for name in vacant}
+    narrowed = True
+    while narrowed:
+        narrowed = False
+        for name, rows in vacant.items():
+            for group in PURCHASING_NEEDS.get(name, ()):
+                alone = rows & ~own[name] & ~np.any(list(map(has, group)), axis=0)
+                if alone.any():
+                    lacking[name][group] += int(alone.sum())
+                    rows &= ~alone
+                    narrowed = True
+    return lacking

@@ -18,6 +18,10 @@ from eoq_pyomo.models import get_model
 _BATCH = 1024
 
 
+def joined(message: str, remark: str) -> str:
+    return f"{message} {remark}".strip()
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class ItemTable:
     """Items as read, not yet checked against their models.
@@ -42,6 +46,12 @@ class ItemTable:
     extra: pd.DataFrame
     index: pd.Index
     notes: list[str] = field(default_factory=list)
+    remarks: dict[int, str] = field(default_factory=dict)
+    """What was left out of each row and why, by position."""
+    applied: frozenset[str] = frozenset()
+    """The headers in ``extra`` that are also read as purchasing terms."""
+    current: np.ndarray | None = None
+    """Each row's ``current_order_quantity``, or NaN; None if no row has one."""
 
     def __len__(self) -> int:
         return len(self.names)
@@ -63,6 +73,8 @@ class ItemTable:
             extra=pd.DataFrame(index=pd.RangeIndex(len(rows))),
             index=self.index[start:stop],
             notes=[],
+            remarks={row - rows.start: self.remarks[row] for row in rows if row in self.remarks},
+            current=None if self.current is None else self.current[start:stop],
         )
 
     def rows_named(self, name: str) -> list[int]:
@@ -81,7 +93,7 @@ class ItemTable:
         self, order_cost_share: float | None = None
     ) -> Iterator[tuple[Model, Values] | str]:
         """For each row, its model and checked parameters, or the message that says why not."""
-        for row, (name, given) in enumerate(zip(self.models, self._given(), strict=True)):
+        for row, (name, given) in enumerate(zip(self.models, self.given(), strict=True)):
             outcome: tuple[Model, Values] | str | None = self.faults.get(row)
             if outcome is None:
                 try:
@@ -91,7 +103,12 @@ class ItemTable:
                     outcome = f"{self._place(row, error.parameters)}: {error}"
             yield outcome
 
-    def _given(self) -> Iterator[dict[str, Any]]:
+    def was_set(self, name: str, row: int) -> bool:
+        """Whether a row has its value from ``--set``."""
+        return name in self.filled and bool(self.filled[name][row])
+
+    def given(self) -> Iterator[dict[str, Any]]:
+        """Each row's parameters, unchecked."""
         for start in range(0, len(self), _BATCH):
             rows: list[dict[str, Any]] = [{} for _ in range(min(_BATCH, len(self) - start))]
             for name, column in self.columns.items():
@@ -104,7 +121,7 @@ class ItemTable:
     def _place(self, row: int, parameters: tuple[str, ...]) -> str:
         parts = [f"{self.unit} {self.places[row]}"]
         for name in parameters:
-            if name in self.filled and self.filled[name][row]:
+            if self.was_set(name, row):
                 parts.append(f"--set {name}")
             elif name in self.labels:
                 parts.append(f"column {self.labels[name]!r}")

@@ -17,7 +17,8 @@ _BETWEEN_ROWS = re.compile(r"\}\s*,\s*\{")
 def read_records(text: str, source: str, headers: Headers) -> Grid:
     if text.count("{") > limits.MAX_ROWS:
         limits.check_rows(source, len(_BETWEEN_ROWS.findall(text)) + 1)
-    records = _unwrapped(_parse(text, source), headers)
+    data = _parse(text, source)
+    records = _unwrapped(data, headers)
     if not isinstance(records, list):
         raise InputError(
             f'{source} must hold a list of rows, such as [{{"name": "milk", "demand_base": 1000}}].'
@@ -32,7 +33,13 @@ def read_records(text: str, source: str, headers: Headers) -> Grid:
     header = list(dict.fromkeys(name for record in records for name in record))
     limits.check_cells(source, len(header) * len(records))
     rows = ((number, list(map(record.get, header))) for number, record in enumerate(records, 1))
-    return Grid(source, "row", header, source, rows, ".", faults=faults)
+    beside = {} if records is data else data
+    above = [
+        (0, [name, value])
+        for name, value in beside.items()
+        if headers.term(name) and value is not records
+    ]
+    return Grid(source, "row", header, source, rows, ".", above, faults)
 
 
 def _parse(text: str, source: str) -> Any:

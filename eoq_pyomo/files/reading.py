@@ -37,25 +37,29 @@ _OTHER_FORMATS = {
 }
 
 
-def load_items(items: Any, options: FileOptions = NO_OPTIONS) -> ItemTable:
+def load_items(items: Any, options: FileOptions = NO_OPTIONS, current: bool = True) -> ItemTable:
     """``read_items``, with its remarks raised as warnings."""
-    table = items if isinstance(items, ItemTable) else read_items(items, options)
+    table = items if isinstance(items, ItemTable) else read_items(items, options, current)
     for note in table.notes:
         warnings.warn(note, stacklevel=3)
     return table
 
 
 def read_items(
-    source: pd.DataFrame | str | os.PathLike[str], given: FileOptions = NO_OPTIONS
+    source: pd.DataFrame | str | os.PathLike[str],
+    given: FileOptions = NO_OPTIONS,
+    current: bool = True,
 ) -> ItemTable:
     """Read a DataFrame, a CSV, TSV, xlsx or JSON file, or ``"-"`` for standard input.
 
     A table that cannot be used raises InputError; a bad row shows in ``ItemTable.checked``.
+    Without ``current``, a column ``current_order_quantity`` is only carried.
     """
     if (decimal := given.decimal) is not None and decimal not in MARKS:
         raise InputError(f"--decimal must be '.' or ',', not {decimal!r}.")
     fallback = get_model(model_names([given.model], DEFAULT_MODEL, MODELS)[0]).name
-    headers, defaults = Headers(given.columns), parse_defaults(given.defaults or {}, decimal)
+    headers = Headers(given.columns, current)
+    defaults = parse_defaults(given.defaults or {}, decimal)
     options = CheckedOptions(headers, fallback, defaults, decimal)
     if isinstance(source, pd.DataFrame):
         return from_frame(source, options)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any
@@ -20,6 +20,9 @@ from eoq_pyomo.files.grid import Grid
 from eoq_pyomo.files.headers import Headers, key, listed
 from eoq_pyomo.files.item_table import ItemTable
 from eoq_pyomo.files.numerals import DecimalMark, is_number
+from eoq_pyomo.files.term_columns import with_terms
+from eoq_pyomo.files.term_headers import find_terms
+from eoq_pyomo.files.term_names import TERMS, owners
 from eoq_pyomo.models import MODELS
 
 _BATCH = 2048
@@ -42,9 +45,12 @@ def from_frame(frame: pd.DataFrame, options: CheckedOptions) -> ItemTable:
     limits.check_rows(source, len(frame))
     header = list(frame.columns)
     data = [frame.iloc[:, position] for position in range(len(header))]
+
+    def meaning(label: Any) -> str | None:
+        return options.headers.field(label) or options.headers.term(label)
+
     for level, name in enumerate(frame.index.names):
-        stands_for = options.headers.field(name)
-        if stands_for and stands_for not in map(options.headers.field, header):
+        if meaning(name) and meaning(name) not in map(meaning, header):
             header.append(name)
             data.append(pd.Series(frame.index.get_level_values(level)))
 
@@ -60,9 +66,19 @@ def from_frame(frame: pd.DataFrame, options: CheckedOptions) -> ItemTable:
             table.add(name, column.to_numpy(dtype=float, na_value=np.nan))
         else:
             table.add(name, _cells(column))
-    extra = frame.iloc[:, table.others].reset_index(drop=True)
-    extra.columns = _distinct([header[position] for position in table.others])
-    return table.finish(frame.index, extra, frame.index)
+    carried = [
+        at for at in table.others if at < frame.shape[1] and not options.headers.renames(header[at])
+    ]
+    extra = frame.iloc[:, carried].reset_index(drop=True)
+    extra.columns = _distinct([header[position] for position in carried])
+    items = table.finish(frame.index, extra, frame.index)
+    return table.add_terms(items, lambda position: _numbers_or_cells(data[position]))
+
+
+def _numbers_or_cells(column: pd.Series) -> np.ndarray | list[Any]:
+    if column.dtype.kind in "fiu":
+        return column.to_numpy(dtype=float, na_value=np.nan)
+    return _cells(column)
 
 
 def _cells(column: pd.Series) -> list[Any]:
@@ -95,13 +111,14 @@ def from_grid(grid: Grid, options: CheckedOptions) -> ItemTable:
     for position, cells in others.items():
         label = as_text(grid.header[position])
         options.headers.check_other(label, cells, table.positions, grid.header_place)
-        if label or any(map(as_text, cells)):
+        if (label or any(map(as_text, cells))) and not options.headers.renames(label):
             labels.append(label or f"column {position + 1}")
             carried.append(pd.Series(cells, dtype=object))
     table.check_usable(len(places))
     index = pd.RangeIndex(len(places))
     extra = pd.DataFrame(dict(zip(_distinct(labels), carried, strict=True)), index=index)
-    return _without_total(table.finish(pd.Index(places), extra, index))
+    items = _without_total(table.finish(pd.Index(places), extra, index))
+    return table.add_terms(items, lambda at: ["" if cell is None else cell for cell in others[at]])
 
 
 def _without_total(table: ItemTable) -> ItemTable:
@@ -121,7 +138,16 @@ def _check_above(grid: Grid, positions: dict[str, int], options: CheckedOptions)
     """Refuse a setting such as ``interest_charged, 15%`` that would be skipped as a title."""
     for number, cells in grid.above:
         texts = [text for text in map(as_text, cells) if text]
-        name = options.headers.field(texts[0]) if len(texts) > 1 else None
+        if len(texts) < 2:
+            continue
+        term = options.headers.term(texts[0])
+        if term and term not in (*options.defaults, *map(options.headers.term, grid.header)):
+            value = texts[1] if is_number(texts[1]) else "NUMBER"
+            options.notes.append(
+                f"{grid.source}: {term} stands above the items, where nothing is read, and was "
+                f'left out. Give --set "{term}={value}", or make it a column.'
+            )
+        name = options.headers.field(texts[0])
         if name in positions or name in options.defaults:
             continue
         if name in options.headers.parameters and is_number(texts[1]):
@@ -157,6 +183,7 @@ class _TableBuilder:
         self._labels = {name: as_text(grid.header[at]) for name, at in self.positions.items()}
         self._names: list[str] = []
         self._models: list[str] = []
+        self._unread: dict[str, dict[int, str]] = {}
         self.parameters: dict[str, NumberColumn | WordColumn] = {}
         for name, label in self._labels.items():
             if parameter := options.headers.parameters.get(name):
@@ -176,7 +203,7 @@ class _TableBuilder:
 
     def check_usable(self, size: int) -> None:
         grid = self._grid
-        if not self.parameters:
+        if not self.parameters and not any(map(self._options.headers.term, grid.header)):
             found = listed([as_text(cell) for cell in grid.header]) or "missing"
             raise InputError(
                 f"{grid.header_place}: no column is a parameter; the headers are {found}. Use "
@@ -197,7 +224,14 @@ class _TableBuilder:
             names = [name or f"row {at}" for name, at in zip(names, places.tolist(), strict=True)]
         models = self._models or [options.model] * len(places)
         columns = {name: column.values(mark) for name, column in self.parameters.items()}
-        filled = fill(columns, models, options.defaults, options.notes)
+        defaults = {name: value for name, value in options.defaults.items() if name not in TERMS}
+        filled = fill(columns, models, defaults, options.notes)
+        # A model's own parameter under a term's name is read strictly only in that model's rows.
+        for name in filter(TERMS.__contains__, self.parameters):
+            faults, strict = self.parameters[name].faults, owners(name)
+            self._unread[name] = {
+                row: faults.pop(row) for row in list(faults) if models[row] not in strict
+            }
         return ItemTable(
             names=names,
             models=models,
@@ -211,6 +245,14 @@ class _TableBuilder:
             index=index,
             notes=options.notes,
         )
+
+    def add_terms(self, table: ItemTable, cells_at: Callable[[int], Any]) -> ItemTable:
+        """Comes last, so that the terms have no say in how the other columns are read."""
+        options = self._options
+        others = {position: self._grid.header[position] for position in self.others}
+        found = find_terms(others, cells_at, options.headers, {*self.positions, *options.defaults})
+        defaults = {name: value for name, value in options.defaults.items() if name in TERMS}
+        return with_terms(table, found, self._unread, self._mark, defaults)
 
     def _faults(self, places: pd.Index) -> dict[int, str]:
         unit = self._grid.unit

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import warnings
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Any
 
@@ -15,6 +16,7 @@ from pyomo.common.gc_manager import PauseGC
 from eoq_pyomo.errors import InputError
 from eoq_pyomo.files.item_table import ItemTable
 from eoq_pyomo.files.reading import load_items
+from eoq_pyomo.files.term_conflicts import without_conflicts
 from eoq_pyomo.item.populate import populate
 from eoq_pyomo.item.record import find_items
 from eoq_pyomo.options import FileOptions
@@ -33,6 +35,9 @@ _ATTRIBUTE = "_eoq_joint"
 @dataclass
 class Record:
     """What a joint model remembers of how it was built."""
+
+    remarks: dict[str, str] = field(default_factory=dict)
+    """What was left out of each item's row, by name."""
 
     extra: pd.DataFrame
     in_step: list[tuple[Any, Any]] = field(default_factory=list)
@@ -81,11 +86,18 @@ def build_joint(
     if not isinstance(common_cycle, bool):
         raise InputError(f"common_cycle = {common_cycle!r} is not allowed: it is True or False.")
     _check_numbers(given | {"shared_order_cost": shared_order_cost}, common_cycle)
-    table = load_items(items, FileOptions(model, defaults, columns, sheet, decimal, encoding))
+    options = FileOptions(model, defaults, columns, sheet, decimal, encoding)
+    table = load_items(items, options, current=False)
     in_step = shared_order_cost is not None or common_cycle
-    checked = _checked(table, (shared_order_cost or 0.0) / max(len(table), 1) if in_step else None)
+    share = (shared_order_cost or 0.0) / max(len(table), 1) if in_step else None
+    if in_step:
+        table = without_conflicts(replace(table, notes=[]), share)
+        for note in table.notes:
+            warnings.warn(note, stacklevel=2)
+    checked = _checked(table, share)
 
     joint, record = pyo.ConcreteModel(name="joint"), Record(table.extra)
+    record.remarks = {table.names[row]: remark for row, remark in table.remarks.items()}
     setattr(joint, _ATTRIBUTE, record)
     joint.names = pyo.Set(initialize=table.names)
     joint.item = pyo.Block(joint.names)

@@ -74,6 +74,10 @@ def item_table(
     table = results.frame(names, [item.model_name for item in items], pd.DataFrame())
     if record is None:
         return table
+    if record.remarks:
+        table["message"] = (
+            table["message"] + " " + [record.remarks.get(name, "") for name in names]
+        ).str.strip()
     if record.in_step:
         multiples = {str(name): round(multiple.value) for name, multiple in model.multiple.items()}
         table.insert(table.columns.get_loc("message") + 1, "multiple", table["name"].map(multiples))

@@ -10,6 +10,7 @@ import pandas as pd
 from eoq_pyomo.datafiles import data_path
 from eoq_pyomo.errors import InputError, did_you_mean
 from eoq_pyomo.files.headers import key, listed
+from eoq_pyomo.files.item_table import joined
 from eoq_pyomo.files.reading import load_items
 from eoq_pyomo.options import FileOptions
 from eoq_pyomo.studies.auditing.claims import Claim, read_claims
@@ -53,8 +54,11 @@ def audit(
     usual_mark = "." if isinstance(published, pd.DataFrame) else None
     claims: list[Claim] = []
     for source in sources:
-        claims += read_claims(load_items(source, options), decimal, usual_mark)
-    return judge(claims if paper is None else _of_paper(claims, paper))
+        claims += read_claims(load_items(source, options, current=False), decimal, usual_mark)
+    claims = claims if paper is None else _of_paper(claims, paper)
+    table = judge(claims)
+    table["message"] = list(map(joined, table["message"], (claim.remark for claim in claims)))
+    return table
 
 
 def _of_paper(claims: list[Claim], paper: str) -> list[Claim]:

@@ -37,6 +37,8 @@ class Claim:
     figures: dict[str, Figure] = field(default_factory=dict)
     item: tuple[Model, Values] | None = None
     fault: str = ""
+    remark: str = ""
+    """What was left out of the item."""
 
     @property
     def stationary(self) -> bool:
@@ -87,7 +89,7 @@ def read_claims(table: ItemTable, decimal: str | None, usual_mark: str | None) -
         if isinstance(outcome, str):
             claim.fault = outcome
             continue
-        claim.item = outcome
+        claim.item, claim.remark = outcome, table.remarks.get(row, "")
         try:
             for name in PRINTED:
                 _add_figure(claim, name, "." if (row, name) in numbers else decimal, settled)

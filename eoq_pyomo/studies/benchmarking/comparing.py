@@ -84,7 +84,10 @@ def benchmark(
     rows = []
     with isolated_runs() as run, progress_bar("Runs", len(problems) * len(entrants)) as advance:
         for instance in problems:
-            rows += _compare(instance, entrants, seed, time_limit, run, advance)
+            runs = _compare(instance, entrants, seed, time_limit, run, advance)
+            if (remark := instance.remark()) and not instance.fault():
+                runs = [each | {"message": f"{each['message']} {remark}".strip()} for each in runs]
+            rows += runs
     packages = ", ".join(f"{name} {version(name)}" for name in ("eoq_pyomo", "pyomo", "casadi"))
     table = pd.DataFrame(rows, columns=_COLUMNS).astype(dict.fromkeys(_FIGURES, float))
     return table.assign(environment=f"{packages}, Python {python_version()}")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pyomo.environ as pyo
@@ -14,6 +14,7 @@ from eoq_pyomo.datafiles import data_path
 from eoq_pyomo.errors import InputError, did_you_mean
 from eoq_pyomo.files.item_table import ItemTable
 from eoq_pyomo.files.reading import load_items
+from eoq_pyomo.files.term_conflicts import without_conflicts
 from eoq_pyomo.joint.joint_model import USES, build_joint
 from eoq_pyomo.studies.random_catalogues import binding_limits, catalogue
 
@@ -53,6 +54,13 @@ class Instance:
             pyo.TransformationFactory(f"gdp.{formulation}").apply_to(model)
         return model
 
+    def remark(self) -> str:
+        """What was left out of its rows."""
+        remarks = sorted(self.items.remarks.items())
+        if self.joint is None:
+            return "".join(remark for _, remark in remarks)
+        return " ".join(f"{self.items.names[row]}: {remark}" for row, remark in remarks)
+
     def fault(self) -> str:
         """Why a row of a table cannot be built, or nothing."""
         row = next(self.items.checked())
@@ -60,7 +68,7 @@ class Instance:
 
 
 def _each_row(items: Any) -> list[Instance]:
-    table, found = load_items(items), dict[str, Instance]()
+    table, found = load_items(items, current=False), dict[str, Instance]()
     for row, name in enumerate(table.names):
         while name in found:
             name = f"{name} ({table.unit} {table.places[row]})"
@@ -131,6 +139,9 @@ def load_instances(source: Any, seed: int, joint: Mapping[str, Any] | None) -> l
                 f"joint has {key!r}, which is not one of {', '.join(_JOINT_OPTIONS)}."
                 + did_you_mean(key, _JOINT_OPTIONS)
             )
-    instance = Instance("joint", load_items(source), dict(joint))
-    instance.build()  # raises for a bad row or limit
-    return [instance]
+    table = replace(load_items(source, current=False), notes=[])
+    Instance("joint", table, dict(joint)).build()  # raises for a bad row or limit, and warns
+    if joint.get("shared_order_cost") is not None or joint.get("common_cycle"):
+        # So that no run warns again of what a base cycle leaves out.
+        table = without_conflicts(table, (joint.get("shared_order_cost") or 0.0) / len(table))
+    return [Instance("joint", replace(table, notes=[]), dict(joint))]

@@ -1,0 +1,25 @@
+import io
+
+import pandas as pd
+import pytest
+
+ITEMS = (
+    "name,demand_base,order_cost,holding_cost,Min order quantity,Shelf life,printed_T\n"
+    "milk,1000,20,4,150,see label,0.150\n"
+)
+CAUSE = "'see label' is not a number."
+pytestmark = pytest.mark.filterwarnings("always::UserWarning")
+
+
+@pytest.mark.parametrize(
+    "command", ["solve", "joint --space 900", "sensitivity --parameter order_cost", "audit"]
+)
+def test_a_term_that_is_left_out_is_told_and_fails_nothing(command, eoq_command, tmp_path):
+    (path := tmp_path / "items.csv").write_text(ITEMS)
+    status, output, messages = eoq_command(*command.split(), path, "--format", "csv")
+    plan = pd.read_csv(io.StringIO(output))
+    assert status == 0
+    assert plan["Q"].tolist() == pytest.approx([150] * len(plan))
+    assert plan["message"].str.endswith(f"Column 'Shelf life' was left out: {CAUSE}").all()
+    assert messages.count(f"was left out of 1 row(s), first in line 2: {CAUSE}") == 1
+    assert "Min order quantity" not in messages
