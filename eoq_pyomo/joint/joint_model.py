@@ -36,12 +36,11 @@ _ATTRIBUTE = "_eoq_joint"
 class Record:
     """What a joint model remembers of how it was built."""
 
-    remarks: dict[str, str] = field(default_factory=dict)
-    """What was left out of each item's row, by name."""
-
     extra: pd.DataFrame
     in_step: list[tuple[Any, Any]] = field(default_factory=list)
     """Each item's constraint T = multiple × base cycle, with its expression as built."""
+    remarks: dict[str, str] = field(default_factory=dict)
+    """What was left out of each item's row, by name."""
 
 
 def record_of(model: Any) -> Record | None:
