@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from eoq_pyomo.arrays.kinds import Kind, kind_of, regime_name
-from eoq_pyomo.item.definition import Model
 from eoq_pyomo.item.horizon import Horizon, horizon
 from eoq_pyomo.item.parameters import Values, flatten
 from eoq_pyomo.item.populate import effects_needed
 from eoq_pyomo.item.production import crest_time
 from eoq_pyomo.item.purchasing import safety_factor
 from eoq_pyomo.item.record import Item
+from eoq_pyomo.item.rows import Checked, Rows
 
 
 class Catalogue:
@@ -27,11 +27,11 @@ class Catalogue:
 
     def __init__(
         self,
-        items: Sequence[tuple[Model, Values]],
+        items: Sequence[Checked] | Rows,
         effects: Sequence[frozenset[str]] | None = None,
     ) -> None:
         count = len(items)
-        groups = self._group(items, effects)
+        groups = self._group(Rows.of(items), effects)
         self.kinds = list(groups)
         self.kind, self.column = np.empty(count, dtype=int), np.empty(count, dtype=int)
         self.shortages = np.empty(count, dtype=bool)
@@ -78,23 +78,29 @@ class Catalogue:
 
     @staticmethod
     def _group(
-        items: Sequence[tuple[Model, Values]], effects: Sequence[frozenset[str]] | None
+        items: Rows, effects: Sequence[frozenset[str]] | None
     ) -> dict[Kind, list[tuple[np.ndarray, dict[str, np.ndarray]]]]:
         alike: dict[Hashable, tuple[list[int], list[Any], frozenset[str]]] = {}
-        for row, (model, values) in enumerate(items):
+        for row in np.unique(items.example).tolist():
+            model, values = items.examples[row]
             flat = flatten(values)
             structure = effects[row] if effects else effects_needed(model, values)
             key = (model, tuple(flat), values.get("goal"), values.get("discount"), structure)
-            rows, numbers, _ = alike.get(key) or alike.setdefault(key, ([], [], structure))
-            rows.append(row)
+            examples, numbers, _ = alike.get(key) or alike.setdefault(key, ([], [], structure))
+            examples.append(row)
             numbers.append(tuple(flat.values()))
         groups: dict[Kind, list[tuple[np.ndarray, dict[str, np.ndarray]]]] = {}
-        for rows, numbers, structure in alike.values():
-            model, values = items[rows[0]]
+        for examples, numbers, structure in alike.values():
+            model, values = items.examples[examples[0]]
             kind, filled = kind_of(model, values, structure)
-            columns = dict(zip(flatten(values), np.array(numbers).T, strict=True))
+            rows = np.flatnonzero(np.isin(items.example, examples))
+            table = np.array(numbers)[np.searchsorted(examples, items.example[rows])]
+            columns = {
+                name: items.columns[name][rows] if name in items.columns else column
+                for name, column in zip(flatten(values), table.T, strict=True)
+            }
             columns |= {name: np.full(len(rows), number) for name, number in filled.items()}
-            groups.setdefault(kind, []).append((np.array(rows), columns))
+            groups.setdefault(kind, []).append((rows, columns))
         return groups
 
     def __len__(self) -> int:

@@ -17,6 +17,7 @@ from eoq_pyomo.arrays.projection import project
 TIE = 1e-13
 _STEPS = 120
 _SETTLED = 1e-8
+_LAST_STEP = 1e-5
 
 
 @dataclass(frozen=True)
@@ -106,7 +107,14 @@ def descend(cells: Cells, goal: Goal, cell: np.ndarray, t1: np.ndarray, wait: np
             noise = 4e-16 * np.abs(local[0, rows])
             # A last short step still lands a policy exactly on an edge or a minimum.
             done = (length < _SETTLED) | (gain <= noise)
-            move = length > 0
+            # After so short a Newton step the model is exact to rounding, and needs no new look.
+            last = (
+                (length > 0) & (length < _LAST_STEP) & (radius[rows] > 2 * length) & ~part.shortages
+            )
+            ends = part.low[last, STOCK], part.high[last, STOCK]
+            t1[rows[last]] = np.clip(t1[rows[last]] + (step * scale)[0, last], *ends)
+            local[0, rows[last]] -= gain[last]
+            move = (length > 0) & ~last
             settled[rows[~move]] = True
             rows, part, step = rows[move], part[move], (step * scale)[:, move]
             if not len(rows):

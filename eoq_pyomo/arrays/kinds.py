@@ -196,7 +196,15 @@ class Kind:
         return low, high
 
     def _vector(self, features: Features) -> Any:
-        return column(self.quantities.get(feature, 0) for feature in features)
+        if features not in self._functions:
+            vector = column(self.quantities.get(feature, 0) for feature in features)
+            self._functions[features] = ca.cse(vector)
+        return self._functions[features]
+
+    def _slope(self, expression: Any, axis: int) -> Any:
+        if axis and not self.shortages:
+            return ca.SX(1, 1)
+        return ca.jtimes(expression, self._policy[axis], ca.SX(1))
 
     def _compiled(self, key: Hashable, make: Callable[[], tuple[Any, Any]]) -> ArrayFunction:
         if key not in self._functions:
@@ -229,8 +237,9 @@ class Kind:
 
         def make() -> tuple[Any, Any]:
             inputs, total = self._weighted(features)
-            slope = ca.gradient(total, self._policy)
-            bend = ca.jacobian(slope, self._policy)
-            return inputs, ca.vertcat(total, slope, bend[0, 0], bend[0, 1], bend[1, 1])
+            # With two variables at most, forward mode makes the shorter code.
+            by_stock, by_wait = (self._slope(total, k) for k in (0, 1))
+            bends = self._slope(by_stock, 0), self._slope(by_stock, 1), self._slope(by_wait, 1)
+            return inputs, ca.vertcat(total, by_stock, by_wait, *bends)
 
         return self._compiled(("expansion", features), make)

@@ -152,6 +152,11 @@ def _constant(matrix: Any) -> Any:
     return ca.DM(pattern, matrix.data.tolist()) if matrix.nnz else ca.DM(*matrix.shape)
 
 
+def _dense(matrix: np.ndarray) -> Any:
+    """As a node of CasADi's graph, made once: it converts a list faster than an array."""
+    return ca.MX(ca.reshape(ca.DM(matrix.ravel("F").tolist()), *matrix.shape))
+
+
 def _nlp(
     cells: Cells,
     features: Features,
@@ -163,14 +168,10 @@ def _nlp(
     count, width, extras = len(cells), len(features), spread.shape[0] - 2 * len(cells)
     z, nothing = ca.MX.sym("z", spread.shape[1]), ca.MX.sym("p", 0)
     factor, multipliers = ca.MX.sym("factor"), ca.MX.sym("multipliers", matrix.shape[0])
-    spread, matrix, cost = _constant(spread), _constant(matrix), ca.DM(cost.tolist())
+    spread, matrix, cost = ca.MX(_constant(spread)), ca.MX(_constant(matrix)), _dense(cost[:, None])
     x = ca.densify(ca.mtimes(spread, z))
     policies = ca.reshape(x[: 2 * count], 2, count)
-    groups = [
-        (kind, rows.tolist(), ca.reshape(ca.DM(data.ravel("F").tolist()), *data.shape))
-        for kind, rows in cells.by_kind()
-        for data in [cells.inputs(rows)]
-    ]
+    groups = [(kind, rows.tolist(), _dense(cells.inputs(rows))) for kind, rows in cells.by_kind()]
     back = np.argsort(np.concatenate([rows for _, rows, _ in groups])).tolist()
 
     def each(pick: Callable[[Kind], ArrayFunction], weights: Any = None) -> Any:

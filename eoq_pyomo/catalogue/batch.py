@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -23,41 +23,34 @@ from eoq_pyomo.arrays.unbounded import (
 )
 from eoq_pyomo.arrays.whole_numbers import allowed_minima, held_whole
 from eoq_pyomo.catalogue.result_table import Results
-from eoq_pyomo.item.definition import Model
-from eoq_pyomo.item.parameters import Values
 from eoq_pyomo.item.populate import populate
+from eoq_pyomo.item.rows import Rows
 from eoq_pyomo.solving.settings import Settings
 from eoq_pyomo.solving.single import solve_single
 
-Checked = tuple[Model, Values]
-_STACK = 1000
+_STACK = 2500
 
 
 def solve_valid(
-    outcomes: Iterable[Checked | str], settings: Settings, current: np.ndarray | None = None
+    items: Rows, invalid: Mapping[int, str], settings: Settings, current: np.ndarray | None = None
 ) -> Results:
-    """As ``solve_items``, where a message in an item's place says why it is invalid.
+    """As ``solve_items``, with the ``invalid`` rows marked in their places among the valid.
 
     ``current`` has each row's present order quantity, or NaN.
     """
-    rows = list(outcomes)
-    results = Results.blank(len(rows))
-    valid = {row: item for row, item in enumerate(rows) if not isinstance(item, str)}
-    for row, message in enumerate(rows):
-        if isinstance(message, str):
-            results.mark(row, "invalid", message)
-    places = np.array(list(valid), dtype=int)
-    results.put(places, solve_items(list(valid.values()), settings))
+    results = Results.blank(len(items) + len(invalid))
+    for row, message in invalid.items():
+        results.mark(row, "invalid", message)
+    places = np.setdiff1d(np.arange(len(results)), list(invalid), assume_unique=True)
+    results.put(places, solve_items(items, settings))
     if current is not None:
         results.column("current_objective")[:] = results.column("saving")[:] = np.nan
-        if len(places := places[current[places] > 0]):
-            _compare([valid[row] for row in places.tolist()], places, current[places], results)
+        if (known := current[places] > 0).any():
+            _compare(items[known], places[known], current[places[known]], results)
     return results
 
 
-def _compare(
-    items: Sequence[Checked], rows: np.ndarray, sizes: np.ndarray, results: Results
-) -> None:
+def _compare(items: Rows, rows: np.ndarray, sizes: np.ndarray, results: Results) -> None:
     """Price some rows' present orders, and what the plan saves on them."""
     catalogue = Catalogue(items)
     cells, points = price_orders(catalogue, sizes)
@@ -72,7 +65,7 @@ def _compare(
         results.remark(row, "The current order cannot be priced: no cycle uses it up.")
 
 
-def solve_items(items: Sequence[Checked], settings: Settings) -> Results:
+def solve_items(items: Rows, settings: Settings) -> Results:
     """Each item's result. If something goes wrong, the batch is halved until it is one row's."""
     try:
         return _solve_together(items, settings)
@@ -87,7 +80,7 @@ def solve_items(items: Sequence[Checked], settings: Settings) -> Results:
     return results
 
 
-def _solve_together(items: Sequence[Checked], settings: Settings) -> Results:
+def _solve_together(items: Rows, settings: Settings) -> Results:
     results = Results.blank(len(items))
     if not items:
         return results
@@ -106,9 +99,10 @@ def _solve_together(items: Sequence[Checked], settings: Settings) -> Results:
         fixed = catalogue.counted[part.item] & ~part.shortages
         fixed &= part.high[:, STOCK] <= part.low[:, STOCK] * (1 + 1e-12)
         results.put_policies(part[fixed], t1[fixed], wait[fixed])
-        winners = winners[~fixed]
-        for start in range(0, len(winners), _STACK):
-            _confirm(part, winners[start : start + _STACK], settings, results)
+        # Only items with shortages can need rows, for which IPOPT would price a whole stack again.
+        for alike in (winners[~fixed & ~part.shortages], winners[part.shortages]):
+            for start in range(0, len(alike), _STACK):
+                _confirm(part, alike[start : start + _STACK], settings, results)
         possible = np.append(cells.item[~catalogue.counted[cells.item]], cells.item[points.cell])
         for item in np.setdiff1d(np.arange(len(items)), possible):
             if catalogue.kind_at(item).plain:
@@ -116,7 +110,7 @@ def _solve_together(items: Sequence[Checked], settings: Settings) -> Results:
     # What the arrays could not settle gets the full treatment.
     for row in np.flatnonzero(results.words["status"] == "").tolist():
         model = pyo.ConcreteModel()
-        item = populate(model, *items[row])
+        item = populate(model, *items.item(row))
         model.objective = item.new_objective()
         results.put_result(row, solve_single(model, [item], settings))
     return results

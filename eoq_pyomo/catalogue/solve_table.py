@@ -23,6 +23,8 @@ from eoq_pyomo.runtime.progress_bar import progress_bar
 from eoq_pyomo.solving.settings import Settings, check_number
 
 _CHUNK = 2500
+_CHUNK_HERE = 10_000
+"""Larger, as a kind of item is quicker by the row the more rows it has at once."""
 _SOLVERS_FOUND: set[tuple[str, str]] = set()
 """The caller's name and version of each solver that this process is known to have."""
 
@@ -77,7 +79,7 @@ def solve_rows(
     if workers > 1 and executor is not None:
         raise InputError("Give workers or an executor, not both.")
     count, shared = len(table), workers > 1 or executor is not None
-    size = min(_CHUNK, max(50, math.ceil(count / (2 * max(workers, 2))))) if shared else _CHUNK
+    size = min(_CHUNK, max(50, math.ceil(count / (2 * max(workers, 2))))) if shared else _CHUNK_HERE
     models = sorted(MODELS.keys() & set(table.models))
     jobs = [(table.slice(start, start + size), models, settings) for start in range(0, count, size)]
     results = Results.blank(count)
@@ -101,4 +103,4 @@ def _solve_chunk(table: ItemTable, models: list[str], settings: Settings) -> Res
         Settings.of(settings.backend.name)
         _SOLVERS_FOUND.add(solver)
     with numerics():
-        return solve_valid(table.checked(), settings, table.current)
+        return solve_valid(*table.checked_in_bulk(), settings, table.current)

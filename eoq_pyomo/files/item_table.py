@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from eoq_pyomo.errors import InputError, did_you_mean
-from eoq_pyomo.item.definition import Model
 from eoq_pyomo.item.parameters import Values
+from eoq_pyomo.item.rows import Checked, Rows, alike
 from eoq_pyomo.item.validation import validate
 from eoq_pyomo.models import get_model
 
@@ -89,30 +89,51 @@ class ItemTable:
             raise InputError(checked)
         return {"model": checked[0].name, **checked[1]}
 
-    def checked(
-        self, order_cost_share: float | None = None
-    ) -> Iterator[tuple[Model, Values] | str]:
+    def checked(self, order_cost_share: float | None = None) -> Iterator[Checked | str]:
         """For each row, its model and checked parameters, or the message that says why not."""
-        for row, (name, given) in enumerate(zip(self.models, self.given(), strict=True)):
-            outcome: tuple[Model, Values] | str | None = self.faults.get(row)
-            if outcome is None:
-                try:
-                    model = get_model(name)
-                    outcome = model, validate(model, given, order_cost_share)
-                except InputError as error:
-                    outcome = f"{self._place(row, error.parameters)}: {error}"
-            yield outcome
+        for row, given in enumerate(self.given()):
+            yield self._check(row, given, order_cost_share)
+
+    def checked_in_bulk(self) -> tuple[Rows, dict[int, str]]:
+        """The valid rows in order, and the message for each of the others, by position."""
+        with np.errstate(invalid="ignore"):
+            first = alike(self.models, self.columns)
+        unread = np.isin(first, first[list(self.faults)])
+        first[unread] = np.flatnonzero(unread)
+        leaders, example = np.unique(first, return_inverse=True)
+        outcomes = list(map(self._check, leaders.tolist(), self.given(leaders)))
+        invalid = np.array([isinstance(outcome, str) for outcome in outcomes], dtype=bool)[example]
+        bad = np.flatnonzero(invalid)
+        messages: Any = map(self._check, bad.tolist(), self.given(bad))
+        numbers = {name: column for name, column in self.columns.items() if column.dtype != object}
+        examples: Any = outcomes
+        return Rows(examples, example, numbers)[~invalid], dict(
+            zip(bad.tolist(), messages, strict=True)
+        )
+
+    def _check(
+        self, row: int, given: dict[str, Any], order_cost_share: float | None = None
+    ) -> Checked | str:
+        if row in self.faults:
+            return self.faults[row]
+        try:
+            model = get_model(self.models[row])
+            return model, validate(model, given, order_cost_share)
+        except InputError as error:
+            return f"{self._place(row, error.parameters)}: {error}"
 
     def was_set(self, name: str, row: int) -> bool:
         """Whether a row has its value from ``--set``."""
         return name in self.filled and bool(self.filled[name][row])
 
-    def given(self) -> Iterator[dict[str, Any]]:
-        """Each row's parameters, unchecked."""
-        for start in range(0, len(self), _BATCH):
-            rows: list[dict[str, Any]] = [{} for _ in range(min(_BATCH, len(self) - start))]
+    def given(self, positions: np.ndarray | None = None) -> Iterator[dict[str, Any]]:
+        """The parameters of each row, or of some, unchecked."""
+        positions = np.arange(len(self)) if positions is None else positions
+        for start in range(0, len(positions), _BATCH):
+            batch = positions[start : start + _BATCH]
+            rows: list[dict[str, Any]] = [{} for _ in batch]
             for name, column in self.columns.items():
-                values = column[start : start + _BATCH]
+                values = column[batch]
                 present = np.flatnonzero(pd.notna(values))
                 for row, value in zip(present.tolist(), values[present].tolist(), strict=True):
                     rows[row][name] = value

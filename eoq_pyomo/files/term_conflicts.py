@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from eoq_pyomo.errors import InputError
 from eoq_pyomo.files.item_table import ItemTable
 from eoq_pyomo.files.left_out import LeftOut, column_source
@@ -19,8 +21,11 @@ def without_conflicts(table: ItemTable, order_cost_share: float | None = None) -
     if not terms:
         return table
     left_out = LeftOut(table)
-    for row, (model_name, given) in enumerate(zip(table.models, table.given(), strict=True)):
-        model = MODELS.get(model_name)
+    suspects = np.arange(len(table))
+    if order_cost_share is None:
+        suspects = np.array(list(table.checked_in_bulk()[1]), dtype=int)
+    for row, given in zip(suspects.tolist(), table.given(suspects), strict=True):
+        model = MODELS.get(table.models[row])
         if model is None or row in table.faults:
             continue
         while not model.purchasing.isdisjoint(given):

@@ -64,6 +64,23 @@ _AT_MOST = (
     ("min_cycle", "max_cycle"),
 )
 
+# ``rows.alike`` lets rows share a check if they agree on these. A new rule that compares values,
+# here or in ``effects_needed``, must be listed.
+COMPARED = (
+    *_AT_MOST,
+    ("salvage_value", "unit_cost"),
+    ("production_rate", "demand_base"),
+    ("min_order_quantity", "max_order_quantity"),
+    ("early_payment_period", "credit_period"),
+    ("early_payment_period", "customer_credit_period"),
+)
+THRESHOLDS = {
+    name: (0, 0.5, 1)
+    for name, each in PARAMETERS.items()
+    if each.default == 1 or each.domain in ("share", "discount_share", "service_level")
+}
+"""Any other number is compared with 0 alone."""
+
 
 def validate(
     model: Model, given: Mapping[str, Any], order_cost_share: float | None = None
@@ -201,7 +218,7 @@ def _check_together(model: Model, values: Values) -> None:
 
 def _check_purchasing(model: Model, values: Values) -> None:
     terms = {
-        name: values[name] for name in model.parameters if name in model.purchasing & values.keys()
+        name: values[name] for name in PURCHASING if name in values and name in model.purchasing
     }
     for name in terms:
         for partners in PURCHASING_NEEDS.get(name, ()):

@@ -14,6 +14,7 @@ from eoq_pyomo.catalogue.batch import solve_items
 from eoq_pyomo.catalogue.result_table import with_extra
 from eoq_pyomo.errors import InputError
 from eoq_pyomo.files.headers import key, listed
+from eoq_pyomo.item.rows import Rows
 from eoq_pyomo.runtime.lock import numerics
 from eoq_pyomo.solving.settings import Settings
 from eoq_pyomo.studies.auditing.claims import FIGURES, LABELS, Claim
@@ -71,7 +72,7 @@ def _findings(claims: Sequence[Claim]) -> list[Row]:
         except InputError as error:
             faults[item] = {"message": str(error)}
 
-    solved = solve_items(items, Settings.of())
+    solved = solve_items(Rows.of(items), Settings.of())
     best = pd.DataFrame(solved.words | {name: solved.column(name) for name in FIGURES})
     best["curvature"] = price(catalogue, solved.column("t1"), solved.column("T"))["curvature"]
     policies = np.array([claim.policy for claim in claims])

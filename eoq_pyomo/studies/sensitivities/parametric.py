@@ -13,7 +13,7 @@ import pyomo.core as pyo
 from pyomo.core.base.param import ParamData
 
 from eoq_pyomo.arrays.kinds import regime_name
-from eoq_pyomo.catalogue.batch import Checked, solve_valid
+from eoq_pyomo.catalogue.batch import solve_valid
 from eoq_pyomo.catalogue.result_table import FIGURES, Results
 from eoq_pyomo.checking.components import EVERYWHERE
 from eoq_pyomo.errors import InputError, did_you_mean
@@ -22,6 +22,7 @@ from eoq_pyomo.item.parameters import flatten
 from eoq_pyomo.item.populate import with_defaults
 from eoq_pyomo.item.record import only_item
 from eoq_pyomo.item.refresh import checked_values
+from eoq_pyomo.item.rows import Checked, Rows
 from eoq_pyomo.item.validation import validate
 from eoq_pyomo.runtime.lock import numerics
 from eoq_pyomo.solving.settings import Settings
@@ -155,7 +156,10 @@ class ParametricSolver:
         distinct = [dict(key) for key in rows]
         with numerics():
             if self.batched:
-                results = solve_valid(map(self._changed_item, distinct), self._settings)
+                outcomes = list(map(self._changed_item, distinct))
+                invalid = {k: each for k, each in enumerate(outcomes) if isinstance(each, str)}
+                valid = Rows.of([each for each in outcomes if not isinstance(each, str)])
+                results = solve_valid(valid, invalid, self._settings)
             else:
                 results = self._on_clones(distinct)
         regimes = results.words["regime"]
