@@ -175,3 +175,11 @@ def integrals(p, t1, with_peak=False):
     x = _produced(p, t1, with_peak) if p.P else _delivered(p, t1)
     x.t1 = t1
     return x
+
+
+def stock_at(p, t, t1):
+    """I(t) at one time, for stock that runs out at t1."""
+    t, t1 = np.asarray(t, dtype=float), np.asarray(t1, dtype=float)
+    if p.P and t * p.P <= integrals(p, t1).supply:
+        return _built_up(p, t)
+    return _profile(p, np.maximum(_cuts(p, t1), t))[3] * np.exp(-decay(p, t) - p.beta * t)
