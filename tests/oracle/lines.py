@@ -78,6 +78,15 @@ class Lines:
         first = order[np.unique(line[order], return_index=True)[1]]
         return cost[first], T[first], t1[first]
 
+    def meetings(self, Q, cycles):
+        """Arrays of net cost, T and t1 of the policies that order Q and have one of the cycles."""
+        grid = np.linspace(0, min(self.lasts(np.array([Q]))[0], self.last), 500)
+        longer = self._free(Q, integrals(self.p, grid))[:, None] > cycles
+        step, cycle = np.nonzero(np.diff(longer, axis=0))
+        T = cycles[cycle]
+        t1 = root(lambda t: self._free(Q, integrals(self.p, t)) - T, grid[step], grid[step + 1])
+        return self._priced(Q, stock_integrals(self.p, t1))[0], T, t1
+
     def _wait(self, level, x):
         if not self.p.s:
             return 0.0

@@ -84,11 +84,16 @@ def best_policy(item):
 def price_order(item, Q):
     """The figures of ordering Q; None if demand ends before it is sold.
 
-    With shortages t1 is the best that meets the limits on time, or failing that the best of all.
+    With shortages t1 is the best that meets the limits on time, of which the calendar is one, or
+    failing that the best of all.
     """
     p = parse_terms(item)
     for timely in (True, False):
-        cost, T, t1 = Lines(p, "Q", timely, sized=False).best(np.array([float(Q)]))
-        if np.isfinite(cost[0]):
-            return price_policy(item, float(T[0]), float(t1[0]))
+        lines = Lines(p, "Q", timely, sized=False)
+        cost, T, t1 = lines.best(np.array([float(Q)]))
+        if timely and p.s and p.period and np.isfinite(cost[0]):
+            counts = np.round(T[0] / p.period) + np.arange(-COUNTED, COUNTED + 1)
+            cost, T, t1 = lines.meetings(Q, p.period * counts[counts > 0])
+        if np.isfinite(cost).any():
+            return price_policy(item, float(T[cost.argmin()]), float(t1[cost.argmin()]))
     return None
