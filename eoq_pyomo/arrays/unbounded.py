@@ -52,7 +52,8 @@ def endless_shortages(cells: Cells) -> Points:
     part = cells[rows]
     t1, wait = project(part, part.low[:, STOCK], part.longest_wait)
     value = Goal.net_cost(part).value(part, t1, wait)
-    return Points(rows, t1, wait, value, np.isfinite(value))[part.at_horizon(t1, wait)]
+    reached = cells.catalogue.horizon.wait_reached(wait, part.item)
+    return Points(rows, t1, wait, value, np.isfinite(value))[reached]
 
 
 def explain_horizon(

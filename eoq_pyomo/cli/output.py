@@ -90,10 +90,12 @@ class Destination(NamedTuple):
         say(f"Wrote {len(frame):,} row{'' if len(frame) == 1 else 's'} to {path}.")
 
 
-def policy_columns(plan: pd.DataFrame) -> list[str]:
-    """The columns of a result table that are worth a screen's width."""
+def policy_columns(plan: pd.DataFrame, carried: int) -> list[str]:
+    """The columns worth a screen's width, of a result table whose last ones are ``carried``."""
+    ours = plan.columns[: len(plan.columns) - carried]
     shown = ["name", "status", "regime", "T", "t1", "Q", "objective", "sense"]
     shown[3:3] = ["multiple"] if "multiple" in plan else []
+    shown += [name for name in ("reorder_point", "trucks", "saving") if name in ours]
     return shown + (["message"] if (plan["message"] != "").any() else [])
 
 

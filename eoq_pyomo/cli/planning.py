@@ -35,7 +35,7 @@ def solve(
     destination.check(file, len(table))
     with dask_cluster(scheduler) if scheduler else nullcontext() as executor:
         plan = solve_rows(table, Settings.of(*solving), workers, executor)
-    destination.write(plan, policy_columns(plan))
+    destination.write(plan, policy_columns(plan, table.extra.shape[1]))
     raise Exit(report_unsolved(plan, detail=not destination.on_screen))
 
 
@@ -83,7 +83,7 @@ def joint(
         result = error.result
     assert isinstance(result, eoq.JointResult)
     fields = vars(result) | {"shadow_prices": result.shadow_prices}
-    on_screen = policy_columns(result.items) if len(result.items) else None
+    on_screen = policy_columns(result.items, table.extra.shape[1]) if len(result.items) else None
     destination.write(result.items, on_screen, fields, heading=f"{result.heading()}\n\n")
     if not destination.on_screen:
         say(result.heading())

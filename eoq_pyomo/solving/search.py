@@ -14,14 +14,15 @@ from eoq_pyomo.arrays.cells import CYCLE, STOCK, Cells
 from eoq_pyomo.arrays.descent import Goal, Points
 from eoq_pyomo.arrays.grid_search import local_minima
 from eoq_pyomo.arrays.narrowing import all_cells
-from eoq_pyomo.arrays.unbounded import beyond_horizon, endless_shortages
-from eoq_pyomo.arrays.whole_numbers import held_whole, relaxed, whole_minima
+from eoq_pyomo.arrays.unbounded import beyond_horizon
+from eoq_pyomo.arrays.whole_numbers import relaxed
 from eoq_pyomo.item.parameters import Values
 from eoq_pyomo.solving.attempts import Attempt
 from eoq_pyomo.solving.branch_and_bound import branch_and_bound
 from eoq_pyomo.solving.global_solve import prove
 from eoq_pyomo.solving.local_solve import LocalSolver
 from eoq_pyomo.solving.logic import Combination
+from eoq_pyomo.solving.own_counts import OwnCounts
 from eoq_pyomo.solving.starts import choose_starts, start_holding
 from eoq_pyomo.solving.subproblem import Candidate, Subproblem
 
@@ -127,51 +128,20 @@ class Search:
         if prepared is None:
             return Attempt(combination)
         problem, minima = prepared
-        if (
-            self.program.count_columns.any()
-            and self.program.as_built
-            and self.catalogue.kinds[0].plain
-        ):
-            return self._with_counts_settled(problem, self._cell_at[0, self.cases(0, combination)])
-        return self.solve(problem, start, minima, multistart, cutoff)
+        if self._own_counts is None:
+            return self.solve(problem, start, minima, multistart, cutoff)
+        attempt, cell = Attempt(combination, problem), self._cell_at[0, self.cases(0, combination)]
+        if held := self._own_counts.held(problem, cell):
+            self._multistart(attempt, held[0], [held[1]])
+        attempt.found += self._own_counts.at_horizon(cell)
+        return attempt
 
     @cached_property
-    def _whole(self) -> Points:
-        cells = self.cells
-        points = whole_minima(cells, Goal.net_cost(cells), self._minima, np.arange(len(cells)))
-        return Points.joined(points, endless_shortages(cells))
-
-    def _with_counts_settled(self, problem: Subproblem, cell: int) -> Attempt:
-        """The arrays know an unchanged item's best whole numbers, so no tree is needed."""
-        program, points = self.program, self._whole[self._whole.cell == cell]
-        attempt, far = (
-            Attempt(problem.combination, problem),
-            self.cells[points.cell].at_horizon(points.t1, points.wait),
-        )
-        names = tuple(
-            v.local_name
-            for v, count in zip(program.columns, program.count_columns, strict=True)
-            if count
-        )
-        for group, at_horizon in ((points[~far], False), (points[far], True)):
-            if len(best := group[group.best_by(group.cell)]):
-                _, t1, wait = held_whole(self.cells[best.cell], best.t1, best.wait)
-                x = np.zeros(len(program.columns))
-                x[program.count_columns] = self.cells[best.cell].values(names, t1, wait)[:, 0]
-                x[program.is_policy] = np.append(t1, wait)[: program.is_policy.sum()]
-                if at_horizon:
-                    x[program.is_policy] = np.append(best.t1, best.wait)[: program.is_policy.sum()]
-                    value = beyond_horizon(self.catalogue, 0, best.t1[0], best.value[0])
-                    attempt.found.append(Candidate("horizon", x, value))
-                    continue
-                decided = bool(program.items[0].steps) and not program.items[0].shortages
-                held = replace(
-                    problem,
-                    low=np.where(program.count_columns | decided, x, problem.low),
-                    high=np.where(program.count_columns | decided, x, problem.high),
-                )
-                self._multistart(attempt, held.within(held.low, held.high), [x])
-        return attempt
+    def _own_counts(self) -> OwnCounts | None:
+        program = self.program
+        if program.count_columns.any() and program.as_built and self.catalogue.kinds[0].plain:
+            return OwnCounts(program, self.cells, self._minima)
+        return None
 
     def glance(self, combination: Combination) -> float:
         """The lowest cost among a combination's starts that meet the constraints, with no solve."""

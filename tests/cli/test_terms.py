@@ -23,3 +23,13 @@ def test_a_term_that_is_left_out_is_told_and_fails_nothing(command, eoq_command,
     assert plan["message"].str.endswith(f"Column 'Shelf life' was left out: {CAUSE}").all()
     assert messages.count(f"was left out of 1 row(s), first in line 2: {CAUSE}") == 1
     assert "Min order quantity" not in messages
+
+
+def test_the_screen_shows_the_figures_that_the_terms_call_for(tmp_path, eoq_command):
+    file = tmp_path / "items.csv"
+    file.write_text(
+        "name,demand_base,order_cost,holding_cost,lead_time,current_order_quantity,trucks\n"
+        "salt,1000,20,4,0.02,200,blue\n"
+    )
+    heads, cells = (line.split() for line in eoq_command("solve", file)[1].splitlines())
+    assert (heads[-2:], cells[-2:]) == (["reorder_point", "saving"], ["20", "100"])

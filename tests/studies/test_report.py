@@ -145,3 +145,19 @@ def test_ten_thousand_items_in_a_browser(tmp_path):
         ["1–50 of 10,000", 50, plan["name"][plan["objective"].idxmin()]],
         ["1–50 of 10,000", 50, plan["name"][plan["objective"].idxmax()]],
     ]
+
+
+def test_the_page_has_the_reorder_point_and_the_saving(tmp_path):
+    # Salt: 100 at a time cost 400, and 200 cost 500. A column of the user's is no result.
+    items = SHOP[:1].assign(lead_time=0.02, current_order_quantity=200, trucks="blue")
+    text = page(items, tmp_path, plots=0)
+    row = dict(
+        zip(
+            re.findall('type="button">(.*?)</button></th>', text),
+            data(text)["rows"][0],
+            strict=True,
+        )
+    )
+    assert (row["Reorder point"], row["Saving"], row["trucks"]) == ("20", "100", "blue")
+    assert "Trucks" not in row
+    assert "<b>100</b> saved per unit of time" in text

@@ -44,14 +44,20 @@ def render(
     profit = plan["sense"] == "maximize"
     words = plan["status"].map(_STATUS)
     regimes = plan["regime"].replace("single", "").str.replace("_", " ")
+    ours = plan.iloc[:, : plan.shape[1] - extra.shape[1]]
+    asked = ours.reindex(columns=["reorder_point", "safety_stock", "trucks", "saving"])
     columns = {
         "Item": plan["name"],
         "Status": words,
         "Order, units": plan["Q"],
         "Every": plan["T"],
         "Out of stock for": (plan["T"] - plan["t1"]).where(plan["t1"] < plan["T"] * (1 - 1e-9)),
+        "Reorder point": asked["reorder_point"],
+        "Safety stock": asked["safety_stock"],
+        "Trucks": asked["trucks"],
         "Cost": plan["objective"].mask(profit),
         "Profit": plan["objective"].where(profit),
+        "Saving": asked["saving"],
         "Situation": (regimes + " " + plan["message"]).str.strip().where(solved, ""),
         "Model": plan["model"],
     }
@@ -81,6 +87,7 @@ def render(
         planned=int(solved.sum()),
         costs=plan.loc[solved & ~profit, "objective"].tolist(),
         profits=plan.loc[solved & profit, "objective"].tolist(),
+        savings=asked["saving"].dropna().tolist(),
         orders=float((1 / plan.loc[solved, "T"]).sum()),
         models=set(plan.loc[solved, "model"]),
         kinds=words[~solved].value_counts().to_dict(),
