@@ -20,6 +20,8 @@ class FileOptions(NamedTuple):
     sheet: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    time_unit: str | None = None
+    guess_columns: bool = False
 
 
 NO_OPTIONS = FileOptions()

@@ -38,6 +38,8 @@ def solve_table(
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    time_unit: str | None = None,
+    guess_columns: bool = False,
     solver: str = "ipopt",
     starts: int = STARTS,
     seed: int = 0,
@@ -49,13 +51,16 @@ def solve_table(
     A row that is invalid or has no optimum is marked in ``status`` and ``message``.
 
     Args:
-        items: A DataFrame, the path of a CSV, TSV, xlsx or JSON file, or "-" for standard input.
+        items: A DataFrame, the path of a CSV, TSV, workbook or JSON file, or "-" for standard input.
         model: The model of the rows that name none; by default ``general``.
         defaults: Values by parameter, for where the table leaves them out.
         columns: The parameter that each of your own headers stands for.
-        sheet: The sheet of an xlsx file.
+        sheet: The sheet of a workbook.
         decimal: The file's decimal mark, "." or ",", if its figures leave that open.
         encoding: The file's encoding, such as "cp1251"; by default it is guessed.
+        time_unit: "hour", "day", "week", "month" or "year": the unit of bare figures and of the
+            results. By default it is the one that the demand column states, if any.
+        guess_columns: Apply headers such as "MOQ" even in a table that has ``demand_base``.
         solver: One that ``eoq solvers`` lists, or a name that Pyomo's SolverFactory knows.
         starts: Starting points in each regime.
         seed: Seed of the starting points.
@@ -66,7 +71,10 @@ def solve_table(
     >>> solve_table(items)["Q"].round().tolist()
     [100.0, 200.0]
     """
-    table = load_items(items, FileOptions(model, defaults, columns, sheet, decimal, encoding))
+    table = load_items(
+        items,
+        FileOptions(model, defaults, columns, sheet, decimal, encoding, time_unit, guess_columns),
+    )
     return solve_rows(table, Settings.of(solver, starts, seed), workers, executor)
 
 

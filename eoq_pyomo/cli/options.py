@@ -28,7 +28,7 @@ class Formats(str, Enum):
 
 File = Annotated[
     str | None,
-    Argument(metavar="FILE", help="Items: CSV, TSV, xlsx or JSON, or - for standard input."),
+    Argument(metavar="FILE", help="Items: CSV, TSV, a workbook or JSON, or - for standard input."),
 ]
 Example = Annotated[bool, Option("--example", help="Use the papers' 13 examples for FILE.")]
 Workers = Annotated[int, Option(help="Processes to solve in.")]
@@ -60,16 +60,23 @@ def _file_options(
         list[str] | None,
         Option(metavar="HEADER=NAME", help="Read one of your columns as a parameter."),
     ] = None,
-    sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of an xlsx file.")] = None,
+    sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")] = None,
     decimal: Annotated[
         str | None, Option(metavar=".|,", help="The file's decimal mark, if unclear.")
     ] = None,
     encoding: Annotated[
         str | None, Option(metavar="NAME", help="The file's encoding, such as cp1251.")
     ] = None,
+    time_unit: Annotated[
+        str | None,
+        Option(metavar="UNIT", help="Of bare figures and results: hour, day, week, month or year."),
+    ] = None,
+    guess_columns: Annotated[
+        bool, Option("--guess-columns", help="Apply every header that is recognised, such as MOQ.")
+    ] = False,
 ) -> FileOptions:
     defaults, columns = pairs("--set", set_), pairs("--column", column)
-    return FileOptions(model, defaults, columns, sheet, decimal, encoding)
+    return FileOptions(model, defaults, columns, sheet, decimal, encoding, time_unit, guess_columns)
 
 
 def _solve_options(

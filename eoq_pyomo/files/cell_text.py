@@ -23,6 +23,23 @@ def unusable(text: str, cause: str) -> Unusable:
     return cell
 
 
+class Formatted(float):
+    """A sheet's number whose format shows a unit.
+
+    ``shown`` is the format's own text, such as "days", "€" or the "%" of ``0"%"``. With
+    ``as_percent`` the format is a true percentage, which shows 0.2 as 20%.
+    """
+
+    shown: str = ""
+    as_percent: bool = False
+
+
+def formatted(number: float, shown: str = "", as_percent: bool = False) -> Formatted:
+    cell = Formatted(number)
+    cell.shown, cell.as_percent = shown, as_percent
+    return cell
+
+
 def is_blank(cell: Any) -> bool:
     return cell is None or (isinstance(cell, str) and not cell.strip())
 
@@ -31,7 +48,7 @@ def whole(cell: Any) -> Any:
     """Sheets and pandas keep whole numbers as floats; 123.0 was typed as 123."""
     if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e16:
         return int(cell)
-    return cell
+    return float(cell) if type(cell) is Formatted else cell
 
 
 def as_text(cell: Any) -> str:

@@ -52,6 +52,10 @@ class ItemTable:
     """The headers in ``extra`` that are also read as purchasing terms."""
     current: np.ndarray | None = None
     """Each row's ``current_order_quantity``, or NaN; None if no row has one."""
+    time_unit: str | None = None
+    """The unit of time of all the figures, such as "day", if it is known."""
+    currency: str | None = None
+    """The currency as the table writes it, such as "€" or "USD", if it states one alone."""
 
     def __len__(self) -> int:
         return len(self.names)

@@ -6,6 +6,7 @@ import os
 import re
 import sys
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any
 
@@ -62,10 +63,11 @@ def read_items(
     defaults = parse_defaults(given.defaults or {}, decimal)
     options = CheckedOptions(headers, fallback, defaults, decimal)
     if isinstance(source, pd.DataFrame):
-        return from_frame(source, options)
+        return replace(from_frame(source, options), time_unit=given.time_unit)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"The items must be a DataFrame or a path, not {type(source).__name__}.")
-    return from_grid(_grid(os.fspath(source), given.sheet, given.encoding, options), options)
+    table = from_grid(_grid(os.fspath(source), given.sheet, given.encoding, options), options)
+    return replace(table, time_unit=given.time_unit)
 
 
 def _grid(path: str, sheet: str | None, encoding: str | None, options: CheckedOptions) -> Grid:

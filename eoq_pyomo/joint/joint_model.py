@@ -62,6 +62,8 @@ def build_joint(
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    time_unit: str | None = None,
+    guess_columns: bool = False,
 ) -> pyo.ConcreteModel:
     """A ``ConcreteModel`` with a block ``item[name]`` for each row, minimising total net cost.
 
@@ -73,7 +75,8 @@ def build_joint(
         waste: Limit on the units spoiled per unit time.
         shared_order_cost: Makes each T a whole multiple of a base cycle that costs this much.
         common_cycle: Makes every multiple 1.
-        model, defaults, columns, sheet, decimal, encoding: As in ``solve_table``.
+        model, defaults, columns, sheet, decimal, encoding, time_unit, guess_columns: As in
+            ``solve_table``.
 
     >>> import eoq_pyomo as eoq
     >>> items = pd.DataFrame({"demand_base": [1000, 4000], "order_cost": 20, "holding_cost": 4})
@@ -85,7 +88,9 @@ def build_joint(
     if not isinstance(common_cycle, bool):
         raise InputError(f"common_cycle = {common_cycle!r} is not allowed: it is True or False.")
     _check_numbers(given | {"shared_order_cost": shared_order_cost}, common_cycle)
-    options = FileOptions(model, defaults, columns, sheet, decimal, encoding)
+    options = FileOptions(
+        model, defaults, columns, sheet, decimal, encoding, time_unit, guess_columns
+    )
     table = load_items(items, options, current=False)
     in_step = shared_order_cost is not None or common_cycle
     share = (shared_order_cost or 0.0) / max(len(table), 1) if in_step else None

@@ -29,6 +29,8 @@ def audit(
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    time_unit: str | None = None,
+    guess_columns: bool = False,
 ) -> pd.DataFrame:
     """Recompute each printed policy of the five papers, or of a DataFrame or file of your own.
 
@@ -39,16 +41,19 @@ def audit(
     Args:
         published: A DataFrame or file of items, with figures in columns such as ``printed_T``.
         paper: Keep only this paper's rows.
-        model, defaults, columns, sheet, decimal, encoding: As in ``solve_table``.
+        model, defaults, columns, sheet, decimal, encoding, time_unit, guess_columns: As in
+            ``solve_table``.
 
     >>> item = {"demand_base": 1000, "order_cost": 20, "holding_cost": 4, "printed_T": "0.100"}
     >>> audit(pd.DataFrame([item]))["verdict"].tolist()
     ['reproduced']
     """
-    options = FileOptions(model, defaults or None, columns or None, sheet, decimal, encoding)
+    options = FileOptions(
+        model, defaults or None, columns or None, sheet, decimal, encoding, time_unit, guess_columns
+    )
     sources = [published]
     if published is None:
-        if any(option is not None for option in options):
+        if options != FileOptions():
             raise InputError("The options for reading a file need a file of your own to audit.")
         sources = sorted(data_path("published").glob("*.csv"))
     usual_mark = "." if isinstance(published, pd.DataFrame) else None

@@ -32,6 +32,8 @@ def report(
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    time_unit: str | None = None,
+    guess_columns: bool = False,
     solver: str = "ipopt",
     starts: int = STARTS,
     seed: int = 0,
@@ -44,14 +46,18 @@ def report(
         path: The page to write; its name ends in .html.
         plots: The names of the items that get plots, or how many of the largest do.
         title: The page's heading.
-        model, defaults, columns, sheet, decimal, encoding: As in ``solve_table``.
+        model, defaults, columns, sheet, decimal, encoding, time_unit, guess_columns: As in
+            ``solve_table``.
         solver, starts, seed, workers: As in ``solve_table``.
 
     >>> import eoq_pyomo as eoq
     >>> plan = eoq.report("items.xlsx", "plan.html", plots=["milk"])  # doctest: +SKIP
     """
     check_page(path, items)
-    table = load_items(items, FileOptions(model, defaults, columns, sheet, decimal, encoding))
+    table = load_items(
+        items,
+        FileOptions(model, defaults, columns, sheet, decimal, encoding, time_unit, guess_columns),
+    )
     wanted = wanted_rows(table, plots)
     options = SolveOptions(solver, starts, seed)
     plan = solve_rows(table, Settings.of(*options), workers)
