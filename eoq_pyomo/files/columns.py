@@ -5,15 +5,19 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from numbers import Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from eoq_pyomo.files.cell_text import Unusable, as_text, is_blank, texts_of
+from eoq_pyomo.files.cell_text import Formatted, Unusable, as_text, is_blank, texts_of
 from eoq_pyomo.files.headers import key
 from eoq_pyomo.files.numerals import DecimalMark, Readings, choose, is_number, readings
+from eoq_pyomo.files.payment_terms import doubt_about, payment_terms
+from eoq_pyomo.files.units import DAYS, NO_UNIT, Unit, split_cell, unit_in
 
 _NOT_PLAIN = re.compile(r"[^0-9.,eE+\-|]")
 _THOUSANDS = r"[-+]?[1-9]\d{0,2}[.,]\d{3}(?:[eE][-+]?\d+)?(?=\|)"
@@ -22,11 +26,51 @@ _TELLING = re.compile(rf"\|(?!{_THOUSANDS})([^|.,]*[.,][^|]*)")
 _FIGURE = re.compile(r"[^:|]+")
 
 
+@dataclass
+class Figures:
+    """A parameter's values as typed, with their units. The dictionaries go by row."""
+
+    name: str
+    label: str
+    values: np.ndarray
+    faults: dict[int, str] = field(default_factory=dict)
+    units: list[Unit] = field(default_factory=list)
+    codes: np.ndarray | None = None
+    """Each cell's place in ``units``; None if no cell states one."""
+    doubts: dict[int, str] = field(default_factory=dict)
+    early: dict[int, tuple[float, float]] = field(default_factory=dict)
+    """The discount and the days of a credit period such as "2/10 net 30"."""
+    stated: Unit = NO_UNIT
+    """The column's own unit."""
+    as_typed: Unit = NO_UNIT
+    """A unit that the column states, and that is ignored as the user has mapped the column."""
+    is_flag: bool = False
+    """Whether this is a value of ``--set``."""
+
+    def only(self, keep: np.ndarray) -> Figures:
+        place = np.cumsum(keep) - 1
+
+        def kept(by_row: dict[int, Any]) -> dict[int, Any]:
+            return {int(place[row]): entry for row, entry in by_row.items() if keep[row]}
+
+        return replace(
+            self,
+            values=self.values[keep],
+            codes=None if self.codes is None else self.codes[keep],
+            faults=kept(self.faults),
+            doubts=kept(self.doubts),
+            early=kept(self.early),
+        )
+
+
 class NumberColumn:
     """Takes cells a batch at a time. A blank becomes NaN; ``faults`` holds causes by row."""
 
-    def __init__(self, label: str, mark: DecimalMark) -> None:
-        self.label = label
+    def __init__(self, name: str, label: str, mark: DecimalMark) -> None:
+        self.name, self.label = name, label
+        self._rows_in: dict[Unit, list[int]] = {}
+        self._doubts: dict[int, str] = {}
+        self._early: dict[int, tuple[float, float]] = {}
         self.faults: dict[int, str] = {}
         self.mark = mark
         self._size = 0
@@ -42,7 +86,16 @@ class NumberColumn:
         self._size += len(cells)
 
     def values(self, mark: str) -> np.ndarray:
-        return np.concatenate([batch[mark == ","] for batch in self._batches])
+        return np.concatenate([np.empty(0), *(batch[mark == ","] for batch in self._batches)])
+
+    def figures(self, mark: str) -> Figures:
+        codes = np.zeros(self._size, dtype=int) if self._rows_in else None
+        for code, rows in enumerate(self._rows_in.values(), 1):
+            codes[rows] = code  # type: ignore[index]
+        units, values = [NO_UNIT, *self._rows_in], self.values(mark)
+        return Figures(
+            self.name, self.label, values, self.faults, units, codes, self._doubts, self._early
+        )
 
     def _plain(self, cells: Sequence[Any]) -> tuple[np.ndarray, np.ndarray] | None:
         """The fast way, for a batch of bare numerals that all use the same mark."""
@@ -72,7 +125,8 @@ class NumberColumn:
 
     def _one_by_one(self, cells: Sequence[Any]) -> tuple[np.ndarray, np.ndarray]:
         rows = enumerate(cells, self._size)
-        both = np.array([(c, c) if type(c) is float else self._read(c, row) for row, c in rows])
+        read = [(c, c) if type(c) is float else self._read(c, row) for row, c in rows]
+        both = np.array(read).reshape(-1, 2)
         point, comma = both[:, 0].copy(), both[:, 1].copy()
         return point, point if np.array_equal(point, comma, equal_nan=True) else comma
 
@@ -83,11 +137,17 @@ class NumberColumn:
         if isinstance(cell, Unusable):
             cause = cell.cause
         elif isinstance(cell, str):
-            both = self.mark.weigh(cell, row, self.label)
+            if self.name == "credit_period" and (days := self._credit(cell, row)) is not None:
+                return days, days
+            number, unit = split_cell(cell) or (cell, NO_UNIT)
+            both = self.mark.weigh(number, row, self.label)
             if not math.isnan(both[0]):
+                self._note(row, unit)
                 return both
-            if is_number(cell):
+            if is_number(number):
                 cause += f" with --decimal {self.mark.given}"
+        elif isinstance(cell, Formatted):
+            return (self._shown(cell, row),) * 2
         elif isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
             value = float(Decimal(cell) if isinstance(cell, int) else cell)
             return value, value
@@ -96,15 +156,39 @@ class NumberColumn:
         self.faults[row] = f"{as_text(cell)[:60]!r} {cause}."
         return math.nan, math.nan
 
+    def _note(self, row: int, unit: Unit) -> None:
+        if unit is not NO_UNIT and unit.stated:
+            self._rows_in.setdefault(unit, []).append(row)
+
+    def _credit(self, text: str, row: int) -> float | None:
+        if doubt := doubt_about(text):
+            self._doubts[row] = doubt
+        if (terms := payment_terms(text)) is None:
+            return None
+        self._note(row, DAYS)
+        if terms.discount:
+            self._early[row] = terms.discount, terms.early
+        return terms.net
+
+    def _shown(self, cell: Formatted, row: int) -> float:
+        """A number under a format. Text that is no unit is decoration, and ``0"%"`` is no hint."""
+        unit, value = unit_in(cell.shown), float(cell)
+        if unit.percent and not cell.as_percent:
+            self._note(row, unit._replace(unknown=unit.unknown * bool(unit.periods)))
+            return float(Decimal(repr(value)).scaleb(-2))
+        unit = unit if unit.periods else unit._replace(unknown="")
+        self._note(row, unit._replace(percent=cell.as_percent, hint=True))
+        return value
+
 
 class WordColumn:
     """A column of words such as ``goal``, or of price breaks. A blank becomes None."""
 
-    def __init__(self, label: str, mark: DecimalMark, breaks: bool) -> None:
-        self.label = label
+    def __init__(self, name: str, label: str, mark: DecimalMark) -> None:
+        self.name, self.label = name, label
         self.faults: dict[int, str] = {}
         self.mark = mark
-        self._breaks = breaks
+        self._breaks = name == "price_breaks"
         self._cells: list[Any] = []
         self._seen: dict[str, bool] = {}
 
@@ -123,10 +207,17 @@ class WordColumn:
             self._seen[text] = not any(map(math.isnan, values))
         return self._seen[text]
 
-    def values(self, mark: str) -> np.ndarray:
+    def figures(self, mark: str) -> Figures:
         texts = {cell for cell in self._cells if isinstance(cell, str)}
         tidy = {t: plain_breaks(t, mark) if self._breaks else plain_word(t) for t in texts}
-        return objects((tidy[c] or None) if isinstance(c, str) else c for c in self._cells)
+        values = objects((tidy[c] or None) if isinstance(c, str) else c for c in self._cells)
+        return Figures(self.name, self.label, values, self.faults)
+
+
+def filled_rows(cells: Sequence[Any] | np.ndarray) -> list[int]:
+    return [
+        row for row, cell in enumerate(cells) if not is_blank(cell) and pd.isna(cell) is not True
+    ]
 
 
 def objects(values: Iterable[Any]) -> np.ndarray:

@@ -12,9 +12,12 @@ from pydantic import TypeAdapter, ValidationError
 
 from eoq_pyomo.errors import InputError, did_you_mean
 from eoq_pyomo.files.columns import objects, plain_breaks, plain_word
+from eoq_pyomo.files.dimensions import AS_SHARE
 from eoq_pyomo.files.headers import OTHER_SPELLING, key
 from eoq_pyomo.files.numerals import choose, readings
+from eoq_pyomo.files.payment_terms import doubt_about, payment_terms
 from eoq_pyomo.files.term_names import TERMS, owners, rows_of, takers
+from eoq_pyomo.files.units import DAYS, NO_UNIT, Unit, split_cell
 from eoq_pyomo.item.definition import known_parameters
 from eoq_pyomo.item.parameters import Parameter
 from eoq_pyomo.item.validation import NEEDS, PURCHASING_NEEDS
@@ -31,22 +34,51 @@ _PARTNERS = {name: (partner,) for name, partner in NEEDS.items() if name != "pri
 }
 
 
-def parse_defaults(defaults: Mapping[str, Any], decimal: str | None) -> dict[str, Any]:
-    """The checked values, under their parameters' own names."""
+def parse_defaults(
+    defaults: Mapping[str, Any], decimal: str | None, notes: list[str]
+) -> tuple[dict[str, Any], dict[str, Unit]]:
+    """The checked values under their parameters' own names, and the units that they state."""
     known = TERMS | known_parameters()
     spellings = {key(name): name for name in known}
     parsed: dict[str, Any] = {}
+    units: dict[str, Unit] = {}
     for typed, value in defaults.items():
         flag = f"--set {typed}={value}"
         name = spellings.get(key(typed))
         if name is None:
             hint = " Use --model." if key(typed) == "model" else did_you_mean(typed, known)
             raise InputError(f"{flag}: there is no parameter {typed!r}.{hint}")
-        for earlier in parsed.keys() & {name, OTHER_SPELLING.get(name)}:
-            raise InputError(f"{flag}: {earlier} is set too and states the same thing; give one.")
-        if value is not None:
-            parsed[name] = _checked(known[name], value, decimal, flag)
-    return parsed
+        for each, number, unit in _with_units(known[name], value, flag, notes):
+            for earlier in parsed.keys() & {each, OTHER_SPELLING.get(each)}:
+                raise InputError(
+                    f"{flag}: {earlier} is set too and states the same thing; give one."
+                )
+            if number is not None:
+                parsed[each] = _checked(known[each], number, decimal, flag)
+                units |= {each: unit} if unit.stated else {}
+    return parsed, units
+
+
+def _with_units(
+    parameter: Parameter, value: Any, flag: str, notes: list[str]
+) -> list[tuple[str, Any, Unit]]:
+    """The parameters that one value gives: three for "2/10 net 30", and otherwise one."""
+    name = parameter.name
+    if not isinstance(value, str) or not parameter.numeric:
+        return [(name, value, NO_UNIT)]
+    if name == "credit_period":
+        notes += [f"{flag}: {doubt}" for doubt in [doubt_about(value)] if doubt]
+        if terms := payment_terms(value):
+            early = [
+                ("early_payment_discount", terms.discount, NO_UNIT),
+                ("early_payment_period", terms.early, DAYS),
+            ]
+            return [(name, terms.net, DAYS), *(early if terms.discount else [])]
+    number, unit = split_cell(value) or (value, NO_UNIT)
+    if unit.percent and name in AS_SHARE:
+        name = AS_SHARE[name]
+        notes.append(f"{flag}: a percentage is not money, so it is read as {name}.")
+    return [(name, number, unit)]
 
 
 def _checked(parameter: Parameter, value: Any, decimal: str | None, flag: str) -> Any:
@@ -120,7 +152,7 @@ def fill(
             notes.append(f"--set {name} was left out of {count:,} row(s) without {partners}.")
         if not alone.total() and not rows.any():
             notes.append(f"--set {name} filled no row: each has its own value or no use for it.")
-        numeric = isinstance(value, float)
+        numeric = isinstance(value, float | np.ndarray)
         blank = np.nan if numeric else objects([None])
         columns[name] = np.where(
             rows, value if numeric else objects([value]), columns.get(name, blank)

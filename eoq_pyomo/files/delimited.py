@@ -1,4 +1,4 @@
-"""The grid of a CSV or TSV file."""
+"""The grids of a CSV or TSV file."""
 
 from __future__ import annotations
 
@@ -7,35 +7,32 @@ import io
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import chain, islice
+from itertools import islice
 
 from eoq_pyomo.errors import InputError
 from eoq_pyomo.files import limits
 from eoq_pyomo.files.cell_text import unguard
-from eoq_pyomo.files.grid import HEADER_ROWS, Grid, Row, filled, find_header, rank, top
+from eoq_pyomo.files.grid import Grid, Row, filled
 from eoq_pyomo.files.headers import Headers
+from eoq_pyomo.files.layout import HEADER_ROWS, Layout, rank
 
 _DELIMITERS = ",;\t|"
 _SPLIT_NUMBER = re.compile(r"(?:^|,)\D?(?:\d{1,3},\d{3}(?!\d)|0,\d)")
 
 
-def read_delimited(text: str, source: str, headers: Headers) -> Grid:
+def read_delimited(text: str, source: str, headers: Headers) -> Iterator[Grid]:
     limits.check_rows(source, max(text.count("\n"), text.count("\r")) - HEADER_ROWS)
     data = text.encode()
     delimiter = max(_DELIMITERS, key=lambda choice: _fit(data, choice, headers))
-    rows = filled(_records(data, delimiter, source))
-    first = top(rows)
-    at = find_header(first, headers, source)
-    line, header = first[at]
-    faults: dict[int, str] = {}
     ends_open = not text.endswith(("\n", "\r"))
-    body = _squared(chain(first[at + 1 :], rows), header, delimiter, ends_open, faults)
-    usual = "." if delimiter == "," else None
-    return Grid(source, "line", header, f"{source}, line {line}", body, usual, first[:at], faults)
+    for grid in Layout(filled(_records(data, delimiter, source)), headers, source, "line").grids():
+        grid.rows = _squared(grid.rows, grid.header, delimiter, ends_open, grid.faults)
+        grid.usual_mark = "." if delimiter == "," else None
+        yield grid
 
 
-def _fit(data: bytes, delimiter: str, headers: Headers) -> tuple[int, int]:
-    best = (0, 0)
+def _fit(data: bytes, delimiter: str, headers: Headers) -> tuple[int, ...]:
+    best: tuple[int, ...] = ()
     # A wrong delimiter may trip over quotes; the right one reports them when the file is read.
     with suppress(InputError):
         for row in islice(filled(_records(data, delimiter, "")), HEADER_ROWS):
@@ -88,8 +85,6 @@ def _squared(
     count = line = 0
     writes_blanks = looks_split = False
     for line, cells in rows:
-        if cells == header:
-            continue
         count += 1
         size = len(cells)
         if size > width:

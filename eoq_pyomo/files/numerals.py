@@ -26,6 +26,8 @@ _DRESSED = re.compile(
     rf"(?P<after>-?) ?(?:(?P<percent>%)|{CURRENCY})?"
 )
 _BRACKETED = re.compile(rf"(?:{CURRENCY} ?)?\(([^-+]+)\)")
+_NO_CENTS = re.compile(r"(?<=\d[.,])(?:--?|—)")
+"""The dash of ``50,-``, which is no minus sign."""
 _LOOKALIKES = str.maketrans(
     dict.fromkeys("\xa0\u2007\u2009\u202f", " ")
     | dict.fromkeys("−–", "-")
@@ -63,6 +65,7 @@ def readings(text: str) -> Readings:
 
 
 def _single(text: str) -> Readings:
+    text = _NO_CENTS.sub("", text)
     if bracketed := _BRACKETED.fullmatch(text):
         text = "-" + bracketed[1].strip()
     parts = _DRESSED.fullmatch(text)

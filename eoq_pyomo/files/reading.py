@@ -6,6 +6,7 @@ import os
 import re
 import sys
 import warnings
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any
@@ -14,16 +15,19 @@ import pandas as pd
 
 from eoq_pyomo.errors import InputError
 from eoq_pyomo.files import limits
+from eoq_pyomo.files.blocks import check_columns, from_grids
 from eoq_pyomo.files.columns import model_names
 from eoq_pyomo.files.decoding import decode
 from eoq_pyomo.files.defaults import parse_defaults
 from eoq_pyomo.files.delimited import read_delimited
+from eoq_pyomo.files.gathering import CheckedOptions, Gathered
 from eoq_pyomo.files.grid import Grid
 from eoq_pyomo.files.headers import Headers
 from eoq_pyomo.files.item_table import ItemTable
 from eoq_pyomo.files.json_rows import read_records
 from eoq_pyomo.files.numerals import MARKS
-from eoq_pyomo.files.table_builder import CheckedOptions, from_frame, from_grid
+from eoq_pyomo.files.table_builder import build_table
+from eoq_pyomo.files.units import TIME_UNITS, time_unit_named
 from eoq_pyomo.files.workbook import read_workbook
 from eoq_pyomo.item.definition import DEFAULT_MODEL
 from eoq_pyomo.models import MODELS, get_model
@@ -38,9 +42,13 @@ _OTHER_FORMATS = {
 }
 
 
-def load_items(items: Any, options: FileOptions = NO_OPTIONS, current: bool = True) -> ItemTable:
+def load_items(
+    items: Any, options: FileOptions = NO_OPTIONS, current: bool = True, plausible: bool = True
+) -> ItemTable:
     """``read_items``, with its remarks raised as warnings."""
-    table = items if isinstance(items, ItemTable) else read_items(items, options, current)
+    table = (
+        items if isinstance(items, ItemTable) else read_items(items, options, current, plausible)
+    )
     for note in table.notes:
         warnings.warn(note, stacklevel=3)
     return table
@@ -50,32 +58,54 @@ def read_items(
     source: pd.DataFrame | str | os.PathLike[str],
     given: FileOptions = NO_OPTIONS,
     current: bool = True,
+    plausible: bool = True,
 ) -> ItemTable:
     """Read a DataFrame, a CSV, TSV, xlsx or JSON file, or ``"-"`` for standard input.
 
     A table that cannot be used raises InputError; a bad row shows in ``ItemTable.checked``.
-    Without ``current``, a column ``current_order_quantity`` is only carried.
+    Without ``current``, a column ``current_order_quantity`` is only carried. Without
+    ``plausible``, figures that look wrong get no warning.
     """
+    options = _checked(given, current)
+    if isinstance(source, pd.DataFrame):
+        gathered = Gathered.of_frame(source, options)
+        check_columns([gathered], options)
+        table = build_table(gathered, options, plausible)
+        if not len(table):
+            raise InputError("The DataFrame has a header but no rows.")
+    elif isinstance(source, str | os.PathLike):
+        grids = _grids(os.fspath(source), given.sheet, given.encoding, options)
+        table = from_grids(grids, options, plausible)
+    else:
+        raise InputError(f"The items must be a DataFrame or a path, not {type(source).__name__}.")
+    return replace(table, notes=[*options.notes, *table.notes])
+
+
+def _checked(given: FileOptions, current: bool) -> CheckedOptions:
     if (decimal := given.decimal) is not None and decimal not in MARKS:
         raise InputError(f"--decimal must be '.' or ',', not {decimal!r}.")
-    fallback = get_model(model_names([given.model], DEFAULT_MODEL, MODELS)[0]).name
-    headers = Headers(given.columns, current)
-    defaults = parse_defaults(given.defaults or {}, decimal)
-    options = CheckedOptions(headers, fallback, defaults, decimal)
-    if isinstance(source, pd.DataFrame):
-        return replace(from_frame(source, options), time_unit=given.time_unit)
-    if not isinstance(source, str | os.PathLike):
-        raise InputError(f"The items must be a DataFrame or a path, not {type(source).__name__}.")
-    table = from_grid(_grid(os.fspath(source), given.sheet, given.encoding, options), options)
-    return replace(table, time_unit=given.time_unit)
+    time_unit = None if given.time_unit is None else time_unit_named(str(given.time_unit))
+    if given.time_unit is not None and time_unit is None:
+        raise InputError(
+            f"--time-unit must be one of {', '.join(TIME_UNITS)}, not {given.time_unit!r}."
+        )
+    model = get_model(model_names([given.model], DEFAULT_MODEL, MODELS)[0]).name
+    notes: list[str] = []
+    defaults, units = parse_defaults(given.defaults or {}, decimal, notes)
+    headers = Headers(given.columns, current, defaults)
+    return CheckedOptions(
+        headers, model, defaults, units, decimal, time_unit, given.guess_columns, notes
+    )
 
 
-def _grid(path: str, sheet: str | None, encoding: str | None, options: CheckedOptions) -> Grid:
+def _grids(
+    path: str, sheet: str | None, encoding: str | None, options: CheckedOptions
+) -> Iterable[Grid]:
     """The content decides the format, as exports often carry the wrong extension."""
     source = "Standard input" if path == "-" else path
     data = _load(path, source)
     if data.startswith(b"PK\x03\x04"):
-        return read_workbook(data, source, options.headers, sheet)
+        return read_workbook(data, source, options, sheet)
     for start, kind in _OTHER_FORMATS.items():
         if data.startswith(start):
             raise InputError(f"{source} is {kind}. Save it as a plain xlsx or CSV file.")
@@ -85,7 +115,7 @@ def _grid(path: str, sheet: str | None, encoding: str | None, options: CheckedOp
     if not _CONTENT.search(text):
         raise InputError(f"{source} is empty.")
     if path.lower().endswith(".json") or _JSON.match(text):
-        return read_records(text, source, options.headers)
+        return [read_records(text, source, options.headers)]
     return read_delimited(text, source, options.headers)
 
 

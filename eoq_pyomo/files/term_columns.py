@@ -8,17 +8,17 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from pydantic import TypeAdapter, ValidationError
 
-from eoq_pyomo.files.cell_text import is_blank
-from eoq_pyomo.files.columns import NumberColumn
+from eoq_pyomo.files.columns import NumberColumn, filled_rows
+from eoq_pyomo.files.converted_columns import ConvertedColumns
 from eoq_pyomo.files.defaults import fill
 from eoq_pyomo.files.item_table import ItemTable
-from eoq_pyomo.files.left_out import LeftOut, column_source
 from eoq_pyomo.files.numerals import DecimalMark
+from eoq_pyomo.files.remarks import Remarks, column_source
 from eoq_pyomo.files.term_conflicts import without_conflicts
 from eoq_pyomo.files.term_names import CURRENT, TERMS, owners, rows_of, takers
+from eoq_pyomo.files.units import NO_UNIT, Unit
 
 _QUOTED_CELL = re.compile(r"""^(['"]).*\1 """)
 
@@ -31,6 +31,9 @@ class TermColumn:
     label: str
     cells: Sequence[Any] | np.ndarray
     refusal: str = ""
+    position: int = -1
+    stated: Unit = NO_UNIT
+    as_typed: Unit = NO_UNIT
 
 
 def with_terms(
@@ -38,44 +41,57 @@ def with_terms(
     found: list[TermColumn],
     unread: Mapping[str, Mapping[int, str]],
     mark: DecimalMark,
-    defaults: Mapping[str, Any],
+    converted: ConvertedColumns,
 ) -> ItemTable:
-    """The table with the usable terms of ``found`` and ``defaults``.
+    """The table with the usable terms of ``found`` and of ``--set``.
 
     ``mark`` is what the other columns show. A name that some model has a use of its own for is in
     the table already, and ``unread`` holds the faults of its cells in other models' rows.
     """
+    defaults = {name: value for name, value in converted.defaults.items() if name in TERMS}
+    converter, timed = converted.converter, converted.timed
     if not (found or unread or defaults):
         return table
-    size, left_out = len(table), LeftOut(table)
+    size, remarks = len(table), Remarks()
     columns, labels, faults = dict(table.columns), dict(table.labels), dict(unread)
-    read, cells = {}, {term.name: term.cells for term in found if not term.refusal}
+    read, terms = {}, {term.name: term for term in found if not term.refusal}
+    for name, term in terms.items():
+        read[name] = NumberColumn(name, term.label, DecimalMark(mark.given))
+        read[name].add(term.cells)
     for term in found:
-        if not term.refusal:
-            read[term.name] = NumberColumn(term.label, DecimalMark(mark.given))
-            read[term.name].add(term.cells[:size])
-            continue
-        for row, cell in enumerate(term.cells[:size]):
-            if not is_blank(cell) and pd.isna(cell) is not True:
-                left_out.add(row, column_source(term.label), term.refusal)
+        for row in filled_rows(term.cells) if term.refusal else ():
+            remarks.left_out(row, column_source(term.label), term.refusal)
     shown = {each for column in read.values() for each in column.mark.shown}
-    for name, column in read.items():
-        labels[name], faults[name] = column.label, column.faults
-        columns[name] = _unambiguous(column, cells[name], mark, shown)
+    for name, term in terms.items():
+        values = _unambiguous(read[name], term.cells, mark, shown)
+        figures = replace(
+            read[name].figures("."), values=values, stated=term.stated, as_typed=term.as_typed
+        )
+        done = converter.convert(figures)
+        labels[name], faults[name], columns[name] = (
+            term.label,
+            figures.faults | done.faults,
+            done.values,
+        )
+        timed[name] = timed.get(name, np.False_) & np.isnan(values) | done.timed
+        if done.problem:
+            faults[name] = dict.fromkeys(filled_rows(values), done.problem) | faults[name]
+            columns[name] = np.full(size, np.nan)
+        remarks.warn_rows(column_source(term.label), done.warnings)
 
     blank = set()
     for name, causes in faults.items():
         source = column_source(labels[name])
         if not causes and np.isnan(columns[name]).all():
             blank.add(name)
-        for row in sorted(row for row in causes if row < size):
-            left_out.add(row, source, _QUOTED_CELL.sub("", causes[row]), causes[row])
-        columns[name] = _allowed(name, columns[name], table.models, source, left_out)
+        for row in sorted(causes):
+            remarks.left_out(row, source, _QUOTED_CELL.sub("", causes[row]), causes[row])
+        columns[name] = _allowed(name, columns[name], table.models, source, remarks)
 
     notes = list(table.notes)
     filled = table.filled | fill(columns, table.models, defaults, notes)
     table = replace(table, columns=columns, labels=labels, filled=filled, notes=notes)
-    table = without_conflicts(left_out.told_in(table))
+    table = without_conflicts(remarks.told_in(table))
     applied = [labels[name] for name in read if name in blank or _gives_any(table, name)]
     return _current_apart(replace(table, applied=frozenset(applied)))
 
@@ -101,13 +117,13 @@ def _unambiguous(
 
 
 def _allowed(
-    name: str, values: np.ndarray, models: list[str], source: str, left_out: LeftOut
+    name: str, values: np.ndarray, models: list[str], source: str, remarks: Remarks
 ) -> np.ndarray:
     """The values less those that are out of range, or of no use to their row's model."""
     given = ~np.isnan(values) & ~rows_of(models, owners(name))
     unused = given & ~rows_of(models, takers(name))
     for row in np.flatnonzero(unused).tolist():
-        left_out.add(row, source, f"{models[row]} does not take {name}.")
+        remarks.left_out(row, source, f"{models[row]} does not take {name}.")
     rows = np.flatnonzero(given & ~unused)
     values = np.where(unused, np.nan, values)
     term = TERMS[name]
@@ -116,7 +132,7 @@ def _allowed(
     except ValidationError as error:
         cause = f"it must be {term.allowed}."
         for row in rows[[int(fault["loc"][0]) for fault in error.errors()]].tolist():
-            left_out.add(row, source, cause, f"{values[row]:.12g} is not allowed: {cause}")
+            remarks.left_out(row, source, cause, f"{values[row]:.12g} is not allowed: {cause}")
             values[row] = np.nan
     return values
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from eoq_pyomo.errors import InputError
 from eoq_pyomo.files.item_table import ItemTable
-from eoq_pyomo.files.left_out import LeftOut, column_source
+from eoq_pyomo.files.remarks import Remarks, source_of
 from eoq_pyomo.item.definition import MODELS, Model
 from eoq_pyomo.item.parameters import PURCHASING
 from eoq_pyomo.item.validation import PURCHASING_NEEDS, validate
@@ -20,7 +20,7 @@ def without_conflicts(table: ItemTable, order_cost_share: float | None = None) -
     terms = {name: table.columns[name].copy() for name in table.columns if name in PURCHASING}
     if not terms:
         return table
-    left_out = LeftOut(table)
+    remarks = Remarks()
     suspects = np.arange(len(table))
     if order_cost_share is None:
         suspects = np.array(list(table.checked_in_bulk()[1]), dtype=int)
@@ -39,12 +39,10 @@ def without_conflicts(table: ItemTable, order_cost_share: float | None = None) -
             for name in names:
                 del given[name]
                 terms[name][row] = float("nan")
-                source = f"--set {name}"
-                if not table.was_set(name, row):
-                    source = column_source(table.labels[name])
+                source = source_of(table, name, row)
                 # The values stand before the colon, and the reason after it.
-                left_out.add(row, source, detail.partition(": ")[2], detail)
-    return left_out.told_in(replace(table, columns=table.columns | terms))
+                remarks.left_out(row, source, detail.partition(": ")[2], detail)
+    return remarks.told_in(replace(table, columns=table.columns | terms))
 
 
 def _to_drop(

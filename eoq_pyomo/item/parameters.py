@@ -72,8 +72,9 @@ def _price_breaks(value: Any) -> PriceBreaks:
         raise ValueError("it has a figure that is negative or not finite")
     if any(later[0] <= earlier[0] for earlier, later in pairwise(tiers)):
         raise ValueError("its quantities are not sorted in rising order")
-    if not tiers or tiers[0][0] != 0:
-        raise ValueError("it does not start at quantity 0")
+    if not tiers or tiers[0][0] not in (0, 1):
+        raise ValueError("it does not start at quantity 0 or 1")
+    tiers = ((0.0, tiers[0][1]), *tiers[1:])
     for (_, before), (quantity, price) in pairwise(tiers):
         if price > before:
             raise ValueError(f"the price rises from {before:g} to {price:g} at {quantity:g}")

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import eoq_pyomo as eoq
 from eoq_pyomo.errors import InputError
 from eoq_pyomo.files import limits
 from eoq_pyomo.files.reading import read_items
@@ -102,7 +103,10 @@ def slope(text):
     ],
 )
 def test_number_forms(read, text, value):
-    assert rows(read(slope(text)))[0]["demand_slope"] == value
+    eoq.define_model("any_figure", [eoq.terms.ordering], parameters={"carbon_price": "any unit"})
+    assert read(slope(text).replace("demand_slope", "carbon_price")).columns["carbon_price"] == [
+        value
+    ]
 
 
 @pytest.mark.parametrize(
@@ -173,9 +177,7 @@ def test_names_and_other_columns_come_back_as_typed(read):
         ("deterioraton_rate", "deterioration_rate"),
         ("unit_csot", "unit_cost"),
         ("holding_costs", "holding_cost"),
-        ("Interest charged %", "interest_charged"),
-        ("Credit period (days)", "credit_period"),
-        ("unit_cost_eur", "unit_cost"),
+        ("Interest charged by the bank", "interest_charged"),
         ("rate of deterioration", "deterioration_rate"),
         *[(header, None) for header in ("unit", "goals", "storage_cost", "order_count", "mode")],
         ("order_cost_2023", None),
@@ -232,7 +234,7 @@ def test_a_total_is_left_out_but_an_item_of_that_name_is_not(read):
     items = f"{HEAD}\na,100,5,1\nb,200,5,1\n"
     table = read(items + "Total,300,10,2\n")
     assert (table.names, len(table.extra), len(table.index)) == (["a", "b"], 2, 2)
-    assert table.notes == ["The total in line 4 was left out."]
+    assert table.notes == ["Read as a total, not as an item: line 4 ('Total')."]
     assert read(items + "Total,250,5,1\n").names == ["a", "b", "Total"]
 
 

@@ -66,12 +66,12 @@ def test_a_fault_in_another_parameter_keeps_its_message():
 
 @pytest.mark.parametrize("header", ["Lead time (days)", "Lead tim"])
 def test_a_near_miss_names_the_flag_that_applies_it(read, header):
-    text = f"{HEAD},{header}\na,1000,20,4,7\n"
+    text = f"{HEAD},{header}\na,1000,20,4,0.1\n"
     table = read(text)
     assert (added(table), list(table.extra)) == ({}, [header])
     assert f'--column "{header}=lead_time"' in table.remarks[0]
     table = read(text, columns={header: "lead_time"})
-    assert (added(table), list(table.extra), table.notes) == ({"lead_time": 7}, [], [])
+    assert (added(table), list(table.extra), table.notes) == ({"lead_time": 0.1}, [], [])
     assert read(text, columns={header: ""}).notes == []
 
 

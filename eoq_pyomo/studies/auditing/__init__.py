@@ -59,7 +59,9 @@ def audit(
     usual_mark = "." if isinstance(published, pd.DataFrame) else None
     claims: list[Claim] = []
     for source in sources:
-        claims += read_claims(load_items(source, options, current=False), decimal, usual_mark)
+        claims += read_claims(
+            load_items(source, options, current=False, plausible=False), decimal, usual_mark
+        )
     claims = claims if paper is None else _of_paper(claims, paper)
     table = judge(claims)
     table["message"] = list(map(joined, table["message"], (claim.remark for claim in claims)))
