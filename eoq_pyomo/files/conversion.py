@@ -103,10 +103,8 @@ class Converter:
                     done.warnings.append((rows, f"read as typed, although {refusal}"))
                 elif own.stated and not figures.is_flag:
                     for row in np.flatnonzero(rows).tolist():
-                        cell = f"{figures.values[row] * (100 if own.percent else 1):g} {unit_words(own)}"
-                        done.faults[row] = (
-                            f"{cell.strip().replace(' %', '%')!r} cannot be used: {refusal}"
-                        )
+                        cell = _as_written(figures.values[row], own)
+                        done.faults[row] = f"{cell!r} cannot be used: {refusal}"
                     done.values[rows] = np.nan
                 else:
                     done.problem = str(refusal)
@@ -218,6 +216,11 @@ class Converter:
             if points or (other_time and not own.periods):
                 advice = f"read as typed, not in the unit that it states; give {self.time_flag}"
                 done.warnings.append((rows, f"{advice} to convert it."))
+
+
+def _as_written(value: float, unit: Unit) -> str:
+    number = f"{100 * value:g}" if unit.percent else f"{value:g} "
+    return (number + unit_words(unit)).strip()
 
 
 def _as(figures: Figures, unit: str) -> str:

@@ -58,7 +58,8 @@ def no_demand(gathered: Gathered, given: Collection[str]) -> str:
     lack = "gives the demand" if {*given} - {"name", "model"} else "is a parameter"
     return (
         f"no column {lack}; the headers are {listed(texts) or 'missing'}. Use names such as "
-        f'demand_base, or map yours with --column "HEADER=demand_base".{did_you_mean("demand", texts)}'
+        'demand_base, or map yours with --column "HEADER=demand_base".'
+        + did_you_mean("demand", texts)
     )
 
 

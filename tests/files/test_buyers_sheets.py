@@ -83,11 +83,13 @@ def book(path, *sheets):
         ),
         ("SKU,Demand (D),Setup cost (S),Holding cost (H)\nmilk,1200,50,0.4\n", MILK),
         (
-            "Product,Model,Monthly usage,Cost per order,Cost,Carrying cost (% p.a.)\nmilk,X1,100,50,2,20\n",
+            "Product,Model,Monthly usage,Cost per order,Cost,Carrying cost (% p.a.)\n"
+            "milk,X1,100,50,2,20\n",
             MILK,
         ),
         (
-            "Item,Demand,Ordering cost,Carrying cost\nmilk,100/month,$50 per order,$0.40/unit/year\n",
+            "Item,Demand,Ordering cost,Carrying cost\n"
+            "milk,100/month,$50 per order,$0.40/unit/year\n",
             MILK,
         ),
     ],
@@ -150,7 +152,7 @@ def test_a_dataframe_keeps_its_total_with_a_warning():
 
 def test_two_sheets_of_items_need_a_choice(tmp_path):
     sheets = [[["name", "demand_base"], [name, 900]] for name in ("milk", "apple")]
-    with pytest.raises(eoq.InputError, match="several sheets.*--sheet"):
+    with pytest.raises(eoq.InputError, match=r"several sheets.*--sheet"):
         solved(book(tmp_path / "a.xlsx", *sheets), defaults={"order_cost": 50, "holding_cost": 1})
 
 
