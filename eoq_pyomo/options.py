@@ -33,3 +33,21 @@ class SolveOptions(NamedTuple):
     solver: str = "ipopt"
     starts: int = STARTS
     seed: int = 0
+
+
+class JointOptions(NamedTuple):
+    """What the items of a joint plan share, and when its search stops."""
+
+    space: float | None = None
+    budget: float | None = None
+    orders: float | None = None
+    waste: float | None = None
+    shared_order_cost: float | None = None
+    common_cycle: bool = False
+    gap: float = 1e-4
+    time_limit: float | None = None
+
+    @property
+    def ties_items(self) -> bool:
+        limits = self.space, self.budget, self.orders, self.waste, self.shared_order_cost
+        return self.common_cycle is not False or any(limit is not None for limit in limits)

@@ -51,7 +51,7 @@ def solve_table(
     A row that is invalid or has no optimum is marked in ``status`` and ``message``.
 
     Args:
-        items: A DataFrame, the path of a CSV, TSV, workbook or JSON file, or "-" for standard input.
+        items: A DataFrame, the path of a CSV, TSV, workbook or JSON file, or "-" for stdin.
         model: The model of the rows that name none; by default ``general``.
         defaults: Values by parameter, for where the table leaves them out.
         columns: The parameter that each of your own headers stands for.

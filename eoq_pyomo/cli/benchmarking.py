@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,6 +11,7 @@ from typer import Argument, Context, Exit, Option
 
 from eoq_pyomo.cli import options as opt
 from eoq_pyomo.cli.output import Destination, say
+from eoq_pyomo.cli.pictures import check_picture, save_picture
 from eoq_pyomo.errors import InputError
 from eoq_pyomo.options import FileOptions
 
@@ -29,7 +32,6 @@ _ON_SCREEN = (
     "violation",
     "message",
 )
-_PICTURES = (".png", ".svg", ".pdf")
 
 
 def benchmark(
@@ -94,14 +96,15 @@ def benchmark(
     instances: Any = "single" if source is None else source
     file = None
     if not set_named(instances):
-        instances, file = opt.read_file(source, False, reading, current=False), source
+        instances, file = (
+            replace(opt.read_file(source, False, reading, current=False), notes=[]),
+            source,
+        )
     elif any(reading):
         raise InputError(f"The options for reading a file do not apply to the set {instances!r}.")
     destination.check(file)
     if profile is not None:
-        if profile.suffix.lower() not in _PICTURES:
-            raise InputError(f"--profile {profile}: the name must end in {', '.join(_PICTURES)}.")
-        Destination(profile, "picture").check(file)
+        check_picture("--profile", profile, file)
     runs = benchmarking.benchmark(
         instances,
         solvers=solver or SOLVERS,
@@ -138,15 +141,9 @@ def _joint_options(entries: list[str] | None) -> dict[str, Any] | None:
 
 
 def _save_profile(runs: pd.DataFrame, path: Path) -> None:
-    from matplotlib.figure import Figure
-
-    from eoq_pyomo.files.writing import atomic
     from eoq_pyomo.studies.plots import performance_profile
 
-    figure = Figure(figsize=(9, 4.5), layout="constrained")
-    performance_profile(runs, ax=figure.subplots())
-    with atomic(path) as temporary:
-        figure.savefig(temporary, dpi=150)
+    save_picture(partial(performance_profile, runs), path, (9, 4.5))
     say(f"Wrote the performance profile to {path}.")
 
 

@@ -14,7 +14,7 @@ from typer import Argument, Option
 from eoq_pyomo.cli.output import Destination, say
 from eoq_pyomo.datafiles import data_path
 from eoq_pyomo.errors import InputError
-from eoq_pyomo.options import STARTS, FileOptions, SolveOptions
+from eoq_pyomo.options import STARTS, FileOptions, JointOptions, SolveOptions
 
 if TYPE_CHECKING:
     from eoq_pyomo.files.item_table import ItemTable
@@ -87,9 +87,33 @@ def _solve_options(
     return SolveOptions(solver, starts, seed)
 
 
+def _joint_options(
+    space: Annotated[float | None, Option(help="Limit on Σ unit_space × peak_stock.")] = None,
+    budget: Annotated[
+        float | None, Option(help="Limit on the bills for one order of each.")
+    ] = None,
+    orders: Annotated[float | None, Option(help="Limit on orders per unit time.")] = None,
+    waste: Annotated[float | None, Option(help="Limit on units spoiled per unit time.")] = None,
+    shared_order_cost: Annotated[
+        float | None, Option(help="Order on a base cycle, at this cost each time.")
+    ] = None,
+    common_cycle: Annotated[
+        bool, Option("--common-cycle", help="Give all items one cycle.")
+    ] = False,
+    gap: Annotated[float, Option(help="Stop a joint search when the bound is this close.")] = 1e-4,
+    time_limit: Annotated[
+        float | None, Option(help="Seconds for a joint search; 600 by default.")
+    ] = None,
+) -> JointOptions:
+    return JointOptions(
+        space, budget, orders, waste, shared_order_cost, common_cycle, gap, time_limit
+    )
+
+
 _GROUPS: dict[type, Callable[..., Any]] = {
     Destination: _destination,
     FileOptions: _file_options,
+    JointOptions: _joint_options,
     SolveOptions: _solve_options,
 }
 
@@ -133,9 +157,7 @@ def pairs(flag: str, entries: list[str] | None) -> dict[str, str]:
 def read_file(
     file: str | None, example: bool, options: FileOptions, current: bool = True
 ) -> ItemTable:
-    """The items that a command's arguments name. Remarks on the file go to standard error."""
-    from dataclasses import replace
-
+    """The items that a command's arguments name. Their notes go to standard error, and are kept."""
     from eoq_pyomo.files.reading import read_items
 
     if (file is None) != example:
@@ -145,4 +167,4 @@ def read_file(
         say(f"Note: {note}")
     if unused := [str(label) for label in table.extra.columns if label not in table.applied]:
         say(f"Note: carried through, not used: {', '.join(unused)}.")
-    return replace(table, notes=[])
+    return table

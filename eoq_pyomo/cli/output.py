@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -16,6 +16,11 @@ _SHOWN = 10
 
 
 def say(message: str) -> None:
+    """A terminal gets lines that fit it; a log or a program gets them whole."""
+    if sys.stderr.isatty():
+        from eoq_pyomo.cli.columns import paragraphs
+
+        message = paragraphs(message).removesuffix("\n")
     print(_CONTROL.sub("?", message), file=sys.stderr)
 
 
@@ -65,9 +70,9 @@ class Destination(NamedTuple):
         frame: pd.DataFrame,
         shown: Sequence[str] | None = None,
         as_json: Any = None,
-        heading: str = "",
+        screen: Callable[[], str] | None = None,
     ) -> None:
-        """The ``table`` format has ``heading`` and the columns ``shown``; JSON has ``as_json``."""
+        """The ``table`` format is ``screen()`` or the columns ``shown``; JSON is ``as_json``."""
         from eoq_pyomo.files import writing
 
         path, form = self
@@ -80,23 +85,16 @@ class Destination(NamedTuple):
                 text = writing.to_json(frame if as_json is None else as_json)
             elif form == "csv":
                 text = writing.to_csv(frame)
+            elif screen is not None:
+                text = screen()
             else:
-                text = heading + as_text(frame if shown is None else frame[list(shown)])
+                text = as_text(frame if shown is None else frame[list(shown)])
             if path is None:
                 sys.stdout.write(text)
                 return
             with writing.atomic(path) as temporary:
                 temporary.write_text(text, encoding="utf-8")
         say(f"Wrote {len(frame):,} row{'' if len(frame) == 1 else 's'} to {path}.")
-
-
-def policy_columns(plan: pd.DataFrame, carried: int) -> list[str]:
-    """The columns worth a screen's width, of a result table whose last ones are ``carried``."""
-    ours = plan.columns[: len(plan.columns) - carried]
-    shown = ["name", "status", "regime", "T", "t1", "Q", "objective", "sense"]
-    shown[3:3] = ["multiple"] if "multiple" in plan else []
-    shown += [name for name in ("reorder_point", "trucks", "saving") if name in ours]
-    return shown + (["message"] if (plan["message"] != "").any() else [])
 
 
 def report_unsolved(plan: pd.DataFrame, detail: bool) -> int:

@@ -4,14 +4,18 @@ from __future__ import annotations
 
 from contextlib import nullcontext
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
 from eoq_pyomo.cli import options as opt
-from eoq_pyomo.cli.output import Destination, policy_columns, report_unsolved, say
-from eoq_pyomo.errors import InputError
-from eoq_pyomo.options import FileOptions, SolveOptions
+from eoq_pyomo.cli.output import Destination, report_unsolved, say
+from eoq_pyomo.errors import InputError, SolveError
+from eoq_pyomo.options import FileOptions, JointOptions, SolveOptions
+
+if TYPE_CHECKING:
+    from eoq_pyomo.files.item_table import ItemTable
+    from eoq_pyomo.studies.reporting.writing import Page
 
 
 def solve(
@@ -29,65 +33,65 @@ def solve(
     """Find the best order policy for each item in a file."""
     from eoq_pyomo.catalogue.solve_table import solve_rows
     from eoq_pyomo.catalogue.workers.cluster import dask_cluster
+    from eoq_pyomo.cli.screens import plan_screen
     from eoq_pyomo.solving.settings import Settings
+    from eoq_pyomo.studies.wording.answer import answer_for
 
     table = opt.read_file(file, example, reading)
     destination.check(file, len(table))
     with dask_cluster(scheduler) if scheduler else nullcontext() as executor:
         plan = solve_rows(table, Settings.of(*solving), workers, executor)
-    destination.write(plan, policy_columns(plan, table.extra.shape[1]))
+    destination.write(plan, screen=lambda: plan_screen(answer_for(table, plan)))
     raise Exit(report_unsolved(plan, detail=not destination.on_screen))
 
 
 def joint(
     file: opt.File = None,
     example: opt.Example = False,
-    space: Annotated[float | None, Option(help="Limit on Σ unit_space × peak_stock.")] = None,
-    budget: Annotated[
-        float | None, Option(help="Limit on the bills for one order of each.")
-    ] = None,
-    orders: Annotated[float | None, Option(help="Limit on orders per unit time.")] = None,
-    waste: Annotated[float | None, Option(help="Limit on units spoiled per unit time.")] = None,
-    shared_order_cost: Annotated[
-        float | None, Option(help="Order on a base cycle, at this cost each time.")
-    ] = None,
-    common_cycle: Annotated[
-        bool, Option("--common-cycle", help="Give all items one cycle.")
-    ] = False,
-    gap: Annotated[float, Option(help="Stop when the bound is this close.")] = 1e-4,
-    time_limit: Annotated[float | None, Option(help="Seconds; 600 by default.")] = None,
     *,
+    shared: JointOptions,
     destination: Destination,
     reading: FileOptions,
     solving: SolveOptions,
 ) -> None:
-    """Plan all the items of a file together, under shared limits."""
-    import eoq_pyomo as eoq
+    """Plan all the items of a file together, under shared limits.
 
+    With -o FILE.html it writes the page of `eoq report`.
+    """
+    from eoq_pyomo.cli.screens import joint_heading, plan_screen
+    from eoq_pyomo.studies.joint_run import plan_jointly
+    from eoq_pyomo.studies.reporting.writing import SUFFIXES, Page, check_page
+    from eoq_pyomo.studies.wording.answer import answer_for
+    from eoq_pyomo.studies.wording.figures import Units
+
+    path, form = destination
     table = opt.read_file(file, example, reading, current=False)
+    if path is not None and form is None and path.suffix.lower() in SUFFIXES:
+        check_page(path, file)
+        raise Exit(_joint_page(table, Page(path), shared, solving))
     destination.check(file, len(table))
-    plan = eoq.build_joint(
-        table,
-        space=space,
-        budget=budget,
-        orders=orders,
-        waste=waste,
-        shared_order_cost=shared_order_cost,
-        common_cycle=common_cycle,
+    run = plan_jointly(table, shared, solving)
+    result = run.result
+    if result.status not in ("solved", "feasible") and (form != "json" or path):
+        raise SolveError(result)
+    heading = joint_heading(result, Units(table.time_unit, table.currency))
+    destination.write(
+        result.items,
+        as_json=vars(result) | {"shadow_prices": result.shadow_prices},
+        screen=lambda: f"{heading}\n{plan_screen(answer_for(table, run.plan, run.model))}",
     )
-    try:
-        result = eoq.solve(plan, time_limit=time_limit, gap=gap, **solving._asdict())
-    except eoq.SolveError as error:
-        if destination.form != "json" or destination.path:
-            raise
-        result = error.result
-    assert isinstance(result, eoq.JointResult)
-    fields = vars(result) | {"shadow_prices": result.shadow_prices}
-    on_screen = policy_columns(result.items, table.extra.shape[1]) if len(result.items) else None
-    destination.write(result.items, on_screen, fields, heading=f"{result.heading()}\n\n")
     if not destination.on_screen:
         say(result.heading())
     raise Exit(int(result.status != "solved"))
+
+
+def _joint_page(table: ItemTable, page: Page, shared: JointOptions, solving: SolveOptions) -> int:
+    from eoq_pyomo.studies.reporting.writing import report_jointly
+
+    result = report_jointly(table, page, shared, solving).result
+    say(result.heading())
+    say(f"Wrote the report to {page.path}.")
+    return int(result.status != "solved")
 
 
 def report(
@@ -104,21 +108,26 @@ def report(
         list[str] | None, Option(metavar="NAME", help="Plot this item, in place of the largest.")
     ] = None,
     *,
+    shared: JointOptions,
     reading: FileOptions,
     solving: SolveOptions,
     workers: opt.Workers = 1,
 ) -> None:
-    """Write the plan for a file as one web page, with a summary, a table and plots."""
+    """Write the plan for a file as one web page, with a summary, a table and plots.
+
+    With a shared limit or cycle, the items are planned together, as by `eoq joint`.
+    """
     from eoq_pyomo.studies.reporting import writing
 
     if item and plots is not None:
         raise InputError("Give --plots or --item, not both.")
     writing.check_page(output, file)
-    table = opt.read_file(file, example, reading)
-    options: dict[str, Any] = solving._asdict()
-    if item or plots is not None:
-        options["plots"] = item or plots
-    plan = writing.report(table, output, title=title, workers=workers, **options)
+    together = writing.is_joint(shared)
+    table = opt.read_file(file, example, reading, current=not together)
+    page = writing.Page(output, title, item or (writing.PLOTS if plots is None else plots))
+    if together:
+        raise Exit(_joint_page(table, page, shared, solving))
+    plan = writing.report_apart(table, page, solving, workers)
     say(f"Wrote the report to {output}.")
     raise Exit(report_unsolved(plan, detail=True))
 

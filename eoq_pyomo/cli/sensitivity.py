@@ -6,12 +6,14 @@ from collections.abc import Callable
 from enum import Enum
 from functools import partial
 from itertools import zip_longest
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Exit, Option
 
 from eoq_pyomo.cli import options as opt
 from eoq_pyomo.cli.output import Destination, say
+from eoq_pyomo.cli.pictures import check_picture, save_picture
 from eoq_pyomo.errors import InputError
 from eoq_pyomo.options import FileOptions, SolveOptions
 
@@ -59,12 +61,17 @@ def sensitivity(
         str | None,
         Option(metavar="LOW,HIGH", help="Where to look for changes; by default 0.1 to 10 times."),
     ] = None,
+    plot: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Save one item's tornado, or its map: .png, .svg or .pdf."),
+    ] = None,
     *,
     destination: Destination,
     reading: FileOptions,
     solving: SolveOptions,
 ) -> None:
     """Show how each item's best policy answers to its parameters."""
+    from eoq_pyomo.cli.screens import study_screen
     from eoq_pyomo.solving.settings import Settings
 
     for flag, given in zip(_FLAGS, (values, percent, between), strict=True):
@@ -74,18 +81,58 @@ def sensitivity(
     calls = _calls(study, parameter or [], values or [], percent, between)
     table = opt.read_file(file, example, reading, current=False)
     destination.check(file)
+    if plot is not None:
+        check_picture("--plot", plot, file)
+        if destination.path is not None and destination.path.resolve() == plot.resolve():
+            raise InputError("--plot and -o name the same file.")
+        _check_drawable(study, table, _rows(table, item or []), percent)
     found = _for_each_item(
         table, item or [], [partial(call, **solving._asdict()) for call in calls]
     )
 
-    with_messages = (found["message"] != "").any()
-    destination.write(found, [name for name in found if name != "message" or with_messages])
+    destination.write(found, screen=lambda: study_screen(found))
     if found.empty:
         say("The best regime does not change in the range that was searched.")
     unsolved = int((found["status"] != "solved").sum())
     if unsolved:
         say(f"{unsolved:,} of {len(found):,} rows were not solved; see status and message.")
-    raise Exit(int(unsolved > 0))
+    drawn = plot is None or _save_plot(study, found, plot)
+    raise Exit(int(unsolved > 0 or not drawn))
+
+
+def _rows(table: ItemTable, names: list[str]) -> list[int]:
+    named = sorted({row for name in names for row in table.rows_named(name)})
+    return named or list(range(len(table)))
+
+
+def _check_drawable(study: Study, table: ItemTable, rows: list[int], percent: str | None) -> None:
+    if study not in (Study.table, Study.map):
+        raise InputError(f"--study {study.value} has no plot; --plot is for --study table or map.")
+    if len(rows) != 1:
+        raise InputError(f"--plot draws one item, not {len(rows):,}. Choose it with --item NAME.")
+    if percent is not None and not any(_numbers("--percent", percent)):
+        raise InputError("--plot has nothing to draw: --percent moves no parameter.")
+    try:
+        table.arguments(rows[0])
+    except InputError as error:
+        raise InputError(f"--plot has nothing to draw: {error}") from None
+
+
+def _save_plot(study: Study, found: pd.DataFrame, path: Path) -> bool:
+    """Whether the study's results left anything to draw."""
+    from eoq_pyomo.studies import plots
+
+    if study == Study.map:
+        draw, height = partial(plots.regime_map, found.drop(columns="name")), 5.5
+    else:
+        draw, height = partial(plots.tornado, found), 2.2 + 0.36 * found["parameter"].nunique()
+    try:
+        save_picture(draw, path, (8, height))
+    except InputError as error:
+        say(f"No plot was written. {error}")
+        return False
+    say(f"Wrote the plot to {path}.")
+    return True
 
 
 def _numbers(flag: str, text: str) -> list[float]:
@@ -150,7 +197,7 @@ def _for_each_item(
     from eoq_pyomo.files.item_table import joined
     from eoq_pyomo.runtime.progress_bar import progress_bar
 
-    rows = sorted({row for name in names for row in table.rows_named(name)}) or range(len(table))
+    rows = _rows(table, names)
     records: list[dict[Any, Any]] = []
     columns: list[str] = ["status", "message"]
     refusals: list[list[InputError]] = [[] for _ in calls]

@@ -41,6 +41,8 @@ class Record:
     """Each item's constraint T = multiple × base cycle, with its expression as built."""
     remarks: dict[str, str] = field(default_factory=dict)
     """What was left out of each item's row, by name."""
+    notes: list[str] = field(default_factory=list)
+    """The warnings about terms that a base cycle rules out."""
 
 
 def record_of(model: Any) -> Record | None:
@@ -102,6 +104,7 @@ def build_joint(
 
     joint, record = pyo.ConcreteModel(name="joint"), Record(table.extra)
     record.remarks = {table.names[row]: remark for row, remark in table.remarks.items()}
+    record.notes = list(table.notes) if in_step else []
     setattr(joint, _ATTRIBUTE, record)
     joint.names = pyo.Set(initialize=table.names)
     joint.item = pyo.Block(joint.names)

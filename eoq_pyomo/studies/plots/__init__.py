@@ -69,6 +69,6 @@ def objective(
     >>> import eoq_pyomo as eoq
     >>> model = eoq.build(demand_base=1000, order_cost=20, holding_cost=4)
     >>> objective(model).get_title("left")
-    'Cost per unit time: 400 at T = 0.1'
+    'Cost per unit time: 400, ordering every 0.1'
     """
     return curves.draw_objective(PlottedModel.of(model, optimum_needed=False), between, ax)

@@ -10,6 +10,9 @@ from matplotlib.patches import Patch
 from eoq_pyomo.errors import InputError
 from eoq_pyomo.studies.plots import style
 from eoq_pyomo.studies.plots.plotted_model import PlottedModel
+from eoq_pyomo.studies.wording.names import in_words
+
+_FIGURES = {"objective": "cost or profit", "T": "time between orders", "Q": "order quantity"}
 
 
 def draw_breakdown(shown: PlottedModel, ax: Axes | None) -> Axes:
@@ -24,8 +27,8 @@ def draw_breakdown(shown: PlottedModel, ax: Axes | None) -> Axes:
     ax.bar_label(bars, list(map(style.figure, amounts)), padding=3, fontsize="small")
     _name_rows(ax, list(names))
     ax.use_sticky_edges = min(amounts) >= 0
-    ax.margins(x=0.16)
-    ax.set_xlabel(shown.goal)
+    ax.margins(x=0.22)
+    ax.set_xlabel(shown.money_label, **style.PLAIN)
     ax.set_title(f"Terms of the {shown.goal.split()[0]}{shown.breach}", loc="left")
     kinds = {"money out": style.ORANGE, "money in": style.BLUE}
     if style.BLUE in colours:
@@ -47,9 +50,9 @@ def tornado(table: pd.DataFrame, of: str = "objective", *, ax: Axes | None = Non
     >>> import eoq_pyomo as eoq
     >>> model = eoq.build(demand_base=1000, order_cost=20, holding_cost=4)
     >>> tornado(eoq.sensitivity(model), "Q").get_title("left")
-    'What moves Q most'
+    'What moves the order quantity most'
     """
-    if of not in ("objective", "T", "Q"):
+    if of not in _FIGURES:
         raise InputError(f"of = {of!r} is not allowed: it must be 'objective', 'T' or 'Q'.")
     column, needed = f"{of}_percent", {"parameter", "value", "percent", "status"}
     if not isinstance(table, pd.DataFrame) or not {column, *needed} <= set(table.columns):
@@ -79,8 +82,8 @@ def tornado(table: pd.DataFrame, of: str = "objective", *, ax: Axes | None = Non
     _name_rows(ax, list(map(str, names)))
     ax.use_sticky_edges = False
     ax.margins(x=0.12)
-    ax.set_xlabel(f"change in the best {of}, %")
-    ax.set_title(f"What moves {'the objective' if of == 'objective' else of} most", loc="left")
+    ax.set_xlabel(f"change in the best {_FIGURES[of]}, %")
+    ax.set_title(f"What moves the {_FIGURES[of]} most", loc="left")
     style.legend(ax, entries)
     return ax
 
@@ -101,7 +104,7 @@ def _note(row: pd.Series, alike: bool) -> str:
 
 
 def _name_rows(ax: Axes, names: list[str]) -> None:
-    ax.set_yticks(range(len(names)), names, **style.PLAIN)
+    ax.set_yticks(range(len(names)), list(map(in_words, names)), **style.PLAIN)
     ax.set_ylim(len(names) - 0.4, -0.6)
     ax.tick_params(axis="y", length=0)
     ax.spines["left"].set_visible(False)

@@ -16,6 +16,7 @@ from eoq_pyomo.studies.plots import style
 from eoq_pyomo.studies.plots.objective_grid import ObjectiveGrid, own_columns, price_grid
 from eoq_pyomo.studies.plots.plotted_model import PlottedModel
 from eoq_pyomo.studies.sensitivities.parametric import finite_numbers
+from eoq_pyomo.studies.wording.names import regime_in_words
 
 _BREAKS = "breaks a constraint"
 _MOST_MARKS = 60
@@ -31,15 +32,14 @@ def draw_objective(shown: PlottedModel, between: Any, ax: Axes | None) -> Axes:
         title += f": {result.status.replace('_', ' ')}"
     else:
         T, t1 = shown.policy
-        title += f": {style.figure(result.objective)} at T = {style.figure(T)}"
-        title += f", t1 = {style.figure(t1)}" if shown.item.shortages else ""
+        title += f": {style.figure(result.objective)}, ordering {shown.every(T)}"
         if ends[0] <= T <= ends[1]:
             height = t1 if shown.item.shortages else result.objective
             marker: dict[str, Any] = {"marker": "o", "ms": 9, "mec": "white", "mew": 1.5, "ls": ""}
             dot = ax.plot(T, height, color=style.RED, zorder=5, clip_on=False, **marker)
-            entries["optimum"] = dot[0]
-    ax.set(xlim=ends, xlabel="cycle length T")
-    ax.set_title(title, loc="left")
+            entries[shown.mark] = dot[0]
+    ax.set(xlim=ends, xlabel=shown.time_label("time between orders"))
+    ax.set_title(title, loc="left", wrap=True)
     style.legend(ax, entries)
     return ax
 
@@ -87,7 +87,9 @@ def _curve(
         grid = ObjectiveGrid(*(np.append(*pair)[order] for pair in zip(grid, more, strict=True)))
 
     ax, colours = style.axes(ax), _shades(shown, grid)
-    entries: dict[str, Any] = {name: Patch(color=colour) for name, colour in colours.items()}
+    entries: dict[str, Any] = {
+        regime_in_words(name): Patch(color=colour) for name, colour in colours.items()
+    }
     for start, stop in pairwise([0, *_changes(grid), len(T)]):
         if colour := colours.get(grid.regime[start]):
             ax.axvspan(T[start], T[min(stop, len(T) - 1)], color=colour, lw=0, zorder=0)
@@ -111,7 +113,7 @@ def _curve(
         entries[words] = ax.plot(*points, "o", color=style.BLUE, ms=5, zorder=4)[0]
     _zoom(ax, shown, grid.objective)
     ax.ticklabel_format(useOffset=False)
-    ax.set_ylabel(shown.goal)
+    ax.set_ylabel(shown.money_label, **style.PLAIN)
     return ax, entries
 
 
@@ -155,7 +157,9 @@ def _contours(
     grid = price_grid(shown.search, T, t1)
 
     ax, colours = style.axes(ax, 5), _shades(shown, grid)
-    entries: dict[str, Any] = {name: Patch(color=colour) for name, colour in colours.items()}
+    entries: dict[str, Any] = {
+        regime_in_words(name): Patch(color=colour) for name, colour in colours.items()
+    }
     for name, colour in (colours or {"single": "#eef3f8"}).items():
         if (grid.regime == name).any():
             ax.contourf(T, t1, (grid.regime == name) * 1.0, [0.5, 2], colors=[colour])
@@ -180,7 +184,7 @@ def _contours(
         ax.contour(T, t1, np.ma.masked_invalid(along), multiples, colors=style.BLUE, linewidths=1)
         entries[words] = Line2D([], [], color=style.BLUE, lw=1)
     ax.plot([low, high], [low, high], color=style.GREY, lw=1)
-    ax.set(ylim=(0, high), ylabel="time t1 at which stock runs out")
+    ax.set(ylim=(0, high), ylabel=shown.time_label("time until stock runs out"))
     return ax, entries
 
 

@@ -33,7 +33,9 @@ def draw_stock(shown: PlottedModel, ax: Axes | None) -> Axes:
     }
     ax.fill_between(times, buffer, level + buffer, color=style.BLUE, alpha=0.15, lw=0)
     if buffer:
-        entries["buffer"] = ax.fill_between(times, buffer, color=style.GREY, alpha=0.25, lw=0)
+        entries["safety stock and leftovers"] = ax.fill_between(
+            times, buffer, color=style.GREY, alpha=0.25, lw=0
+        )
     if len(short):
         entries["customers waiting"] = ax.plot(short, -backlog, color=style.ORANGE, lw=2)[0]
         ax.fill_between(short, -backlog, color=style.ORANGE, alpha=0.2, lw=0)
@@ -44,8 +46,10 @@ def draw_stock(shown: PlottedModel, ax: Axes | None) -> Axes:
             entries[words] = ax.axvline(time, color=style.GREY, ls=dashes, lw=1.2)
     ax.axhline(0, color=style.INK, lw=0.8)
     ax.set_ylim(bottom=None if len(short) else 0)
-    ax.set(xlim=(0, T * 1.01), xlabel="time since the cycle began", ylabel="units")
-    title = f"Stock: {style.figure(shown.result.Q)} units every {style.figure(T)}"
+    ax.set(
+        xlim=(0, T * 1.01), xlabel=shown.time_label("time since the cycle began"), ylabel="units"
+    )
+    title = f"Stock: {style.figure(shown.result.Q)} units {shown.every(T)}"
     ax.set_title(title + shown.breach, loc="left")
     style.legend(ax, entries if len(entries) > 1 else {})
     return ax

@@ -10,6 +10,7 @@ from matplotlib.patches import Patch
 
 from eoq_pyomo.errors import InputError
 from eoq_pyomo.studies.plots import style
+from eoq_pyomo.studies.wording.names import in_words, regime_in_words
 
 _GREYS = ("#d9dde1", "#9aa5b1", "#616e7c", "#3e4c59", "#1f2933")
 
@@ -24,7 +25,7 @@ def regime_map(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     >>> import eoq_pyomo as eoq
     >>> model = eoq.build(demand_base=1000, order_cost=20, holding_cost=4)
     >>> regime_map(eoq.regime_map(model, "order_cost", "holding_cost")).get_xlabel()
-    'order_cost'
+    'cost of an order'
     """
     if not isinstance(table, pd.DataFrame) or list(table.columns[2:4]) != ["status", "regime"]:
         raise InputError("A regime map is drawn from the table that eoq.regime_map returns.")
@@ -41,10 +42,12 @@ def regime_map(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     ax = style.axes(ax, 4.8)
     palette = ListedColormap(list(colours.values()))
     ax.pcolormesh(_edges(x), _edges(y), cells, cmap=palette, vmin=-0.5, vmax=len(colours) - 0.5)
-    ax.set_xlabel(str(table.columns[0]), **style.PLAIN)
-    ax.set_ylabel(str(table.columns[1]), **style.PLAIN)
+    ax.set_xlabel(in_words(table.columns[0]), **style.PLAIN)
+    ax.set_ylabel(in_words(table.columns[1]), **style.PLAIN)
     ax.set_title("The best regime", loc="left")
-    style.legend(ax, {state: Patch(color=colour) for state, colour in colours.items()})
+    style.legend(
+        ax, {regime_in_words(state): Patch(color=colour) for state, colour in colours.items()}
+    )
     return ax
 
 

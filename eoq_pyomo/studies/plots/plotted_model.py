@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from eoq_pyomo.errors import InputError, SolveError
@@ -13,7 +13,9 @@ from eoq_pyomo.solving.result import USABLE, Result
 from eoq_pyomo.solving.search import Search
 from eoq_pyomo.solving.settings import Settings
 from eoq_pyomo.solving.single import solve_single
+from eoq_pyomo.studies.plots import style
 from eoq_pyomo.studies.studied_model import studied_item
+from eoq_pyomo.studies.wording.figures import Units
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,9 @@ class PlottedModel:
     item: Item
     search: Search
     result: Result
+    units: Units = field(default_factory=Units)
+    mark: str = "optimum"
+    """What a legend calls the policy."""
 
     @staticmethod
     def of(
@@ -55,4 +60,14 @@ class PlottedModel:
         maximised = self.result.sense == "maximize"
         if maximised != self.item.maximises:
             return "objective"
-        return "profit per unit time" if maximised else "cost per unit time"
+        return f"{'profit' if maximised else 'cost'} per {self.units.time or 'unit time'}"
+
+    @property
+    def money_label(self) -> str:
+        return f"{self.goal}, {self.units.currency}" if self.units.currency else self.goal
+
+    def time_label(self, words: str) -> str:
+        return f"{words}, {self.units.time}s" if self.units.time else words
+
+    def every(self, T: float) -> str:
+        return self.units.every(T) if self.units.time else f"every {style.figure(T)}"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from itertools import cycle
+from textwrap import fill
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -43,6 +44,7 @@ def legend(ax: Axes, entries: Mapping[str, Any]) -> None:
     """A legend under the axes, where it hides nothing."""
     if not entries:
         return
+    room = int(13 * ax.figure.bbox.width / ax.figure.dpi)
     longest = max(map(len, entries))
     box = ax.legend(
         entries.values(),
@@ -51,12 +53,12 @@ def legend(ax: Axes, entries: Mapping[str, Any]) -> None:
         bbox_to_anchor=(0.5, 0),
         borderaxespad=4.7,
         borderpad=0,
-        ncols=max(1, min(len(entries), 95 // (longest + 8))),
+        ncols=max(1, min(len(entries), room // (longest + 8))),
         frameon=False,
         fontsize="small",
     )
     for text, words in zip(box.get_texts(), entries, strict=True):
-        text.set(text=words, **PLAIN)
+        text.set(text=fill(words, room - 14), **PLAIN)
 
 
 def figure(number: float) -> str:

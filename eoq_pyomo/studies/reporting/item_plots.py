@@ -5,17 +5,21 @@ from __future__ import annotations
 import base64
 import io
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyomo.core as pyo
 
 from eoq_pyomo.building import build
 from eoq_pyomo.files.item_table import ItemTable
+from eoq_pyomo.item.populate import populate
+from eoq_pyomo.item.record import only_item
 from eoq_pyomo.options import SolveOptions
 from eoq_pyomo.solving.settings import check_number
+from eoq_pyomo.studies.wording.answer import Answer
 
 _MOST_BARS = 10
 
@@ -40,7 +44,7 @@ def wanted_rows(table: ItemTable, plots: Any) -> int | list[int]:
 
 def choose(plan: pd.DataFrame, wanted: int | list[int]) -> tuple[list[int], str]:
     """The positions of the items to plot, and a sentence that says which these are."""
-    solved = (plan["status"] == "solved").to_numpy()
+    solved = plan["planned"].to_numpy()
     if isinstance(wanted, list):
         rows = [row for row in wanted if solved[row]]
         left_out = " Those without a plan are left out." if len(rows) < len(wanted) else ""
@@ -53,17 +57,24 @@ def choose(plan: pd.DataFrame, wanted: int | list[int]) -> tuple[list[int], str]
     return largest, f"Shown for {wanted:,} of {len(rows):,} items: the largest by cost or profit."
 
 
-def plot_item(table: ItemTable, plan: pd.DataFrame, row: int, options: SolveOptions) -> ItemPlots:
+def plot_item(
+    table: ItemTable, answer: Answer, row: int, options: SolveOptions, joint: Any = None
+) -> ItemPlots:
     """One solved item's plots, at the policy that the plan gives it."""
     from eoq_pyomo.studies.plots import bars, curves, cycles
     from eoq_pyomo.studies.plots.plotted_model import PlottedModel
     from eoq_pyomo.studies.sensitivities import sensitivity
 
-    model = build(**table.arguments(row))
+    plan = answer.rows
+    if joint is None:
+        model = build(**table.arguments(row))
+    else:
+        model = _on_its_own(joint.item[table.names[row]])
 
     @cache
     def shown() -> PlottedModel:
-        return PlottedModel.of(model, plan["T"].iloc[row], plan["t1"].iloc[row])
+        at = PlottedModel.of(model, plan["T"].iloc[row], plan["t1"].iloc[row])
+        return replace(at, units=answer.units, mark="optimum" if joint is None else "joint plan")
 
     def tornado(ax: Any) -> None:
         moved = sensitivity(model, percent=(-10, 10), starts=options.starts, seed=options.seed)
@@ -78,8 +89,9 @@ def plot_item(table: ItemTable, plan: pd.DataFrame, row: int, options: SolveOpti
             shown(), None, ax
         ),
         "Where the money goes": lambda ax: bars.draw_breakdown(shown(), ax),
-        "The figures that matter most, each moved by 10%": tornado,
     }
+    if joint is None:  # It moves the item's own optimum, which a joint plan does not follow.
+        drawings["The figures that matter most, each moved by 10%"] = tornado
     drawn = ItemPlots(row)
     for caption, draw in drawings.items():
         try:
@@ -89,13 +101,26 @@ def plot_item(table: ItemTable, plan: pd.DataFrame, row: int, options: SolveOpti
     return drawn
 
 
+def _on_its_own(block: Any) -> Any:
+    """A model of one item of a joint plan, on the same calendar and paying in the same way."""
+    original, model = only_item(block), pyo.ConcreteModel()
+    item = populate(model, original.model, original.current_values(), original.effects)
+    if original.order_cost_share is not None:
+        item.order_cost_share = pyo.value(original.order_cost_share)
+    model.objective = item.new_objective()
+    for case in original.choices.get("payment", ()):
+        if case.indicator_var.value:
+            model.component(case.local_name).indicator_var.fix(True)
+    return model
+
+
 def _image(draw: Callable[[Any], Any]) -> str:
     """An SVG in an <img> can run no script and load nothing, whatever text is in it."""
     import matplotlib
     from matplotlib.figure import Figure
 
     with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "eoq"}):
-        figure, file = Figure(figsize=(6.4, 4.3), layout="constrained"), io.BytesIO()
+        figure, file = Figure(figsize=(5.4, 4.2), layout="constrained"), io.BytesIO()
         draw(figure.subplots())
         figure.savefig(file, format="svg", metadata={"Date": None})
     return "data:image/svg+xml;base64," + base64.b64encode(file.getvalue()).decode()

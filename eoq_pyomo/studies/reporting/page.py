@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -10,7 +9,12 @@ from typing import Any, NamedTuple
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from eoq_pyomo.files.item_table import ItemTable
+from eoq_pyomo.studies.joint_run import JointRun
 from eoq_pyomo.studies.reporting.item_plots import ItemPlots
+from eoq_pyomo.studies.wording import joint_plan
+from eoq_pyomo.studies.wording.answer import Answer
+from eoq_pyomo.studies.wording.figures import Units, rounded, same_decimals
 
 _PAGE = 50
 _NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?([eE][-+]?[0-9]+)?")
@@ -33,38 +37,19 @@ class _Column(NamedTuple):
 
 def render(
     title: str,
-    plan: pd.DataFrame,
-    extra: pd.DataFrame,
+    table: ItemTable,
+    answer: Answer,
+    run: JointRun | None,
     item_plots: Sequence[ItemPlots],
     selection: str,
     solver: str,
 ) -> str:
-    plan = plan.reset_index(drop=True)
-    solved = plan["status"] == "solved"
-    profit = plan["sense"] == "maximize"
+    plan, units, extra = answer.rows, answer.units, table.extra
+    solved, profit = plan["planned"], plan["sense"] == "maximize"
     words = plan["status"].map(_STATUS)
-    regimes = plan["regime"].replace("single", "").str.replace("_", " ")
-    ours = plan.iloc[:, : plan.shape[1] - extra.shape[1]]
-    asked = ours.reindex(columns=["reorder_point", "safety_stock", "trucks", "saving"])
-    columns = {
-        "Item": plan["name"],
-        "Status": words,
-        "Order, units": plan["Q"],
-        "Every": plan["T"],
-        "Out of stock for": (plan["T"] - plan["t1"]).where(plan["t1"] < plan["T"] * (1 - 1e-9)),
-        "Reorder point": asked["reorder_point"],
-        "Safety stock": asked["safety_stock"],
-        "Trucks": asked["trucks"],
-        "Cost": plan["objective"].mask(profit),
-        "Profit": plan["objective"].where(profit),
-        "Saving": asked["saving"],
-        "Situation": (regimes + " " + plan["message"]).str.strip().where(solved, ""),
-        "Model": plan["model"],
-    }
-    if (plan["model"] == "general").all():
-        del columns["Model"]
-    shown = [_column(head, cells) for head, cells in columns.items()]
-    shown = shown[:3] + [column for column in shown[3:] if any(column.cells)]
+    if run and not solved.any():  # The joint section gives the reason, once.
+        plan = plan.assign(message=[table.remarks.get(row, "") for row in range(len(plan))])
+    shown = _columns(plan, words, units)
     # In a row with no plan, the message takes the place of all that follows the status.
     span = len(shown) - 2
     shown += [_carried(head, cells) for head, cells in extra.items()]
@@ -78,7 +63,7 @@ def render(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"figure": figure, "whole": "{:,}".format}
+    environment.filters |= {"rounded": rounded, "money": units.money, "whole": "{:,}".format}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment.get_template("report.html").render(
         title=title,
@@ -87,7 +72,15 @@ def render(
         planned=int(solved.sum()),
         costs=plan.loc[solved & ~profit, "objective"].tolist(),
         profits=plan.loc[solved & profit, "objective"].tolist(),
-        savings=asked["saving"].dropna().tolist(),
+        savings=plan["saving"].dropna().tolist(),
+        bills=plan["bill"].dropna().tolist(),
+        wastes=plan["waste"].dropna().tolist(),
+        has_levels=plan["reorder_point"].notna().any(),
+        units=units,
+        joint=run and _joint(run, units),
+        notes=[*table.notes, *(run.notes if run else ())],
+        unused=[str(label) for label in extra.columns if label not in table.applied],
+        warnings=_warnings(plan, table),
         orders=float((1 / plan.loc[solved, "T"]).sum()),
         models=set(plan.loc[solved, "model"]),
         kinds=words[~solved].value_counts().to_dict(),
@@ -106,16 +99,58 @@ def render(
     )
 
 
-def figure(number: float) -> str:
-    """A number to five digits, or to the unit if it has more."""
-    if not math.isfinite(number):
-        return ""
-    return f"{number:,.0f}" if 1e4 <= abs(number) < 1e15 else f"{number:,.5g}"
+def _columns(plan: pd.DataFrame, statuses: pd.Series, units: Units) -> list[_Column]:
+    """Our own columns, without those that no item fills."""
+    profit, told = plan["sense"] == "maximize", plan[["rule", "advice", "message"]].to_numpy()
+    advice = pd.Series(["\n".join(filter(None, texts)) for texts in told])
+    money = f", {units.currency}" if units.currency else ""
+    rate = f"{money} per {units.time}" if units.time else money
+    columns = [
+        _words("Item", plan["name"]),
+        _words("Status", statuses),
+        _words("What to do", advice.where(plan["planned"], "")),
+        _figures("Order, units", plan["Q"]),
+        _figures(f"Every, {units.time}s" if units.time else "Every", plan["T"]),
+        _figures("Base cycles", plan["multiple"]),
+        _figures("Reorder point", plan["reorder_point"]),
+        _figures(f"Order value{money}", plan["bill"], 2),
+        _figures(f"Waste, units {units.per}" if units.time else "Waste, units", plan["waste"]),
+        _figures(f"Cost{rate}", plan["objective"].mask(profit), 2),
+        _figures(f"Profit{rate}", plan["objective"].where(profit), 2),
+        _figures(f"Saving{rate}", plan["saving"], 2),
+    ]
+    if (plan["model"] != "general").any():
+        columns.append(_words("Model", plan["model"]))
+    return columns[:3] + [column for column in columns[3:] if any(column.cells)]
 
 
-def _column(head: str, cells: pd.Series) -> _Column:
-    numeric = cells.dtype.kind == "f"
-    return _Column(head, list(map(figure if numeric else str, cells.tolist())), numeric)
+def _joint(run: JointRun, units: Units) -> dict[str, Any]:
+    limits = joint_plan.shared_limits(run.result, units)
+    used = same_decimals([limit.used for limit in limits], 2)
+    allowed = same_decimals([limit.allowed for limit in limits], 2)
+    return {
+        "result": run.result,
+        "base_cycle": joint_plan.base_cycle(run.result, units),
+        "limits": list(zip(limits, used, allowed, strict=True)),
+        "conflicts": joint_plan.conflicts(run.result, units),
+    }
+
+
+def _warnings(plan: pd.DataFrame, table: ItemTable) -> dict[str, list[str]]:
+    """Each warning about a row, with the names of the items that have it."""
+    found: dict[str, list[str]] = {}
+    for row, (name, planned, message) in enumerate(plan[["name", "planned", "message"]].to_numpy()):
+        if warning := message if planned else table.remarks.get(row):
+            found.setdefault(warning, []).append(name)
+    return found
+
+
+def _words(head: str, cells: pd.Series) -> _Column:
+    return _Column(head, list(map(str, cells.tolist())), False)
+
+
+def _figures(head: str, cells: pd.Series, least_decimals: int = 0) -> _Column:
+    return _Column(head, same_decimals(cells.tolist(), least_decimals), True)
 
 
 def _carried(head: Any, cells: pd.Series) -> _Column:

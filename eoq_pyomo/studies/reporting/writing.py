@@ -5,27 +5,47 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from eoq_pyomo.catalogue.solve_table import solve_rows
 from eoq_pyomo.errors import InputError
+from eoq_pyomo.files.item_table import ItemTable
 from eoq_pyomo.files.reading import load_items
 from eoq_pyomo.files.writing import atomic, check_output
-from eoq_pyomo.options import STARTS, FileOptions, SolveOptions
+from eoq_pyomo.options import STARTS, FileOptions, JointOptions, SolveOptions
 from eoq_pyomo.runtime.progress_bar import progress_bar
 from eoq_pyomo.solving.settings import Settings
+from eoq_pyomo.studies.joint_run import JointRun, plan_jointly
 from eoq_pyomo.studies.reporting.item_plots import ItemPlots, choose, plot_item, wanted_rows
 from eoq_pyomo.studies.reporting.page import render
+from eoq_pyomo.studies.wording.answer import answer_for
+
+SUFFIXES = (".html", ".htm")
+PLOTS, _TITLE = 15, "Order plan"
+
+
+class Page(NamedTuple):
+    path: str | os.PathLike[str]
+    title: str = _TITLE
+    plots: int | Iterable[str] = PLOTS
 
 
 def report(
     items: Any,
     path: str | os.PathLike[str],
     *,
-    plots: int | Iterable[str] = 15,
-    title: str = "Order plan",
+    plots: int | Iterable[str] = PLOTS,
+    title: str = _TITLE,
+    space: float | None = None,
+    budget: float | None = None,
+    orders: float | None = None,
+    waste: float | None = None,
+    shared_order_cost: float | None = None,
+    common_cycle: bool = False,
+    gap: float = 1e-4,
+    time_limit: float | None = None,
     model: str | None = None,
     defaults: Mapping[str, Any] | None = None,
     columns: Mapping[str, str] | None = None,
@@ -46,6 +66,9 @@ def report(
         path: The page to write; its name ends in .html.
         plots: The names of the items that get plots, or how many of the largest do.
         title: The page's heading.
+        space, budget, orders, waste, shared_order_cost, common_cycle: As in ``build_joint``. With
+            any of them the items are planned together; if that fails, every row says why.
+        gap, time_limit: As in ``solve``, for a joint plan.
         model, defaults, columns, sheet, decimal, encoding, time_unit, guess_columns: As in
             ``solve_table``.
         solver, starts, seed, workers: As in ``solve_table``.
@@ -54,27 +77,66 @@ def report(
     >>> plan = eoq.report("items.xlsx", "plan.html", plots=["milk"])  # doctest: +SKIP
     """
     check_page(path, items)
+    shared = JointOptions(
+        space, budget, orders, waste, shared_order_cost, common_cycle, gap, time_limit
+    )
+    together = is_joint(shared)
     table = load_items(
         items,
         FileOptions(model, defaults, columns, sheet, decimal, encoding, time_unit, guess_columns),
+        current=not together,
     )
-    wanted = wanted_rows(table, plots)
-    options = SolveOptions(solver, starts, seed)
-    plan = solve_rows(table, Settings.of(*options), workers)
-    rows, selection = choose(plan, wanted)
+    page, solving = Page(path, str(title), plots), SolveOptions(solver, starts, seed)
+    if together:
+        return report_jointly(table, page, shared, solving).plan
+    return report_apart(table, page, solving, workers)
+
+
+def is_joint(shared: JointOptions) -> bool:
+    if not shared.ties_items and shared != JointOptions():
+        raise InputError("A gap or a time limit is for a joint plan: give a shared limit or cycle.")
+    return shared.ties_items
+
+
+def report_apart(table: ItemTable, page: Page, solving: SolveOptions, workers: int) -> pd.DataFrame:
+    wanted = wanted_rows(table, page.plots)
+    plan = solve_rows(table, Settings.of(*solving), workers)
+    _write(table, plan, None, page, wanted, solving)
+    return plan
+
+
+def report_jointly(
+    table: ItemTable, page: Page, shared: JointOptions, solving: SolveOptions
+) -> JointRun:
+    wanted = wanted_rows(table, page.plots)
+    run = plan_jointly(table, shared, solving)
+    _write(table, run.plan, run, page, wanted, solving)
+    return run
+
+
+def _write(
+    table: ItemTable,
+    plan: pd.DataFrame,
+    run: JointRun | None,
+    page: Page,
+    wanted: int | list[int],
+    solving: SolveOptions,
+) -> None:
+    joint = run.model if run else None
+    answer = answer_for(table, plan, joint)
+    rows, selection = choose(answer.rows, wanted)
     item_plots: list[ItemPlots] = []
     with progress_bar("Plotting", len(rows)) as advance:
         for row in rows:
-            item_plots.append(plot_item(table, plan, row, options))
+            item_plots.append(plot_item(table, answer, row, solving, joint))
             advance(1)
-    page = render(str(title), plan, table.extra, item_plots, selection, solver)
-    with atomic(path) as temporary:
-        temporary.write_bytes(page.encode(errors="replace"))
-    return plan
+    text = render(page.title, table, answer, run, item_plots, selection, solving.solver)
+    with atomic(page.path) as temporary:
+        temporary.write_bytes(text.encode(errors="replace"))
 
 
 def check_page(path: str | os.PathLike[str], source: Any) -> None:
     """Refuse, before any work is done, a page that could not or must not be written."""
     check_output(path, source, "html")
-    if Path(path).suffix.lower() not in (".html", ".htm"):
+    if Path(path).suffix.lower() not in SUFFIXES:
         raise InputError(f"{path}: a report is a web page, so its name must end in .html.")

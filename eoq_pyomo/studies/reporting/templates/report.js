@@ -5,8 +5,8 @@
   const [search, showing, previous, next] = ["search", "showing", "previous", "next"].map((id) =>
     document.getElementById(id),
   );
-  const heads = [...document.querySelectorAll("th")];
-  const body = document.querySelector("tbody");
+  const heads = [...document.querySelectorAll("#plan th")];
+  const body = document.querySelector("#plan tbody");
   const collator = new Intl.Collator(undefined, { numeric: true });
   const plain = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
   const whole = (number) => number.toLocaleString("en");
@@ -29,6 +29,8 @@
       }
       let cell = line.insertCell();
       cell.className = data.numeric[column] ? "number" : text.length > 30 ? "long" : "";
+      if (column === 2) cell.className = "rule";
+      cell.dataset.head = heads[column].textContent;
       if (column === 0 && index in data.plots) {
         cell = cell.appendChild(document.createElement("a"));
         cell.href = `#item-${data.plots[index]}`;

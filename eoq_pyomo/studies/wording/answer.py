@@ -1,0 +1,73 @@
+"""A result table with what its rows come to, in figures and in words."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eoq_pyomo.arrays.catalogue import Catalogue
+from eoq_pyomo.arrays.order_facts import order_facts
+from eoq_pyomo.files.item_table import ItemTable, joined
+from eoq_pyomo.item.record import find_items
+from eoq_pyomo.runtime.lock import numerics
+from eoq_pyomo.studies.wording.figures import Units
+from eoq_pyomo.studies.wording.item_plan import ItemPlan
+
+_CALLED_FOR = ["reorder_point", "safety_stock", "trucks"]
+_KEPT = ["name", "model", "status", "regime", "sense", "message"]
+_FIGURES = ["multiple", "T", "t1", "Q", "objective", "saving", *_CALLED_FOR]
+
+
+@dataclass(frozen=True)
+class Answer:
+    rows: pd.DataFrame
+    """By position: the results, and ``planned``, ``bill``, ``waste``, ``rule`` and ``advice``."""
+    units: Units
+
+
+def answer_for(table: ItemTable, plan: pd.DataFrame, joint: Any = None) -> Answer:
+    """``plan`` is the table's result, from the model ``joint`` if the items were planned as one."""
+    units = Units(table.time_unit, table.currency)
+    ours = plan.iloc[:, : plan.shape[1] - table.extra.shape[1]].reset_index(drop=True)
+    rows = ours.reindex(columns=_KEPT + _FIGURES)
+    rows["planned"] = rows["status"].isin(["solved", "feasible"]) & rows["Q"].notna()
+    rows["saving"] = rows["saving"].mask(rows["saving"].abs() < 1e-9 * rows["objective"].abs(), 0)
+    messages = rows["message"].tolist()
+    for row, remark in table.remarks.items():
+        if remark not in messages[row]:
+            messages[row] = joined(messages[row], remark)
+
+    bill, waste = np.full((2, len(rows)), np.nan)
+    rules, advice = [""] * len(rows), [""] * len(rows)
+    if len(planned := np.flatnonzero(rows["planned"])):
+        T, t1, Q, regimes = (rows[name].to_numpy()[planned] for name in ("T", "t1", "Q", "regime"))
+        with numerics():
+            catalogue, items = _catalogue(table, planned, joint)
+            facts = order_facts(catalogue, items, regimes, t1, T)
+        bill[planned] = np.where(facts.bill > 0, facts.bill, np.nan)
+        waste[planned] = np.where(facts.waste > 1e-12 * Q / T, facts.waste, np.nan)
+        figures, in_step = rows[_CALLED_FOR].to_numpy().tolist(), "multiple" in ours
+        policies = zip(T.tolist(), t1.tolist(), Q.tolist(), regimes, strict=True)
+        for row, item, policy, limits in zip(planned, items, policies, facts.limits, strict=True):
+            numbers = catalogue.numbers_at(item)
+            own = zip(_CALLED_FOR, figures[row], strict=True)
+            numbers |= {name: figure for name, figure in own if not math.isnan(figure)}
+            on_calendar = in_step or bool(catalogue.period[item])
+            worded = ItemPlan(*policy, numbers, limits, on_calendar, units)
+            rules[row], advice[row] = worded.rule(), " ".join(worded.advice())
+    rows = rows.assign(message=messages, bill=bill, waste=waste, rule=rules, advice=advice)
+    return Answer(rows, units)
+
+
+def _catalogue(table: ItemTable, rows: np.ndarray, joint: Any) -> tuple[Catalogue, np.ndarray]:
+    """A catalogue that has some valid rows, and their places in it."""
+    if joint is not None:
+        items = find_items(joint)
+        return Catalogue.of_items(items, [item.current_values() for item in items]), rows
+    valid, invalid = table.checked_in_bulk()
+    places = rows - np.searchsorted(sorted(invalid), rows)
+    return Catalogue(valid[places]), np.arange(len(rows))
