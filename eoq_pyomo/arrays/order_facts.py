@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -61,7 +61,7 @@ def _holding(kind: Kind, cells: Cells, t1: np.ndarray, wait: np.ndarray) -> dict
     numbers = catalogue.numbers[catalogue.kind[cells.item[0]]][:, catalogue.column[cells.item]]
     policy, cost = _priced(cells, t1, wait)
     steps = [_step_away(kind, cells, t1, wait, side) for side in (-1, 1) if kind.steps]
-    terms: set[Any] = {None, *kind.limiting_terms}
+    terms = {"", *kind.limiting_terms}  # The limits of the regimes have no term.
     holding = {}
     for term in dict.fromkeys(kind.limiting_terms):
         low, high = (side[at] for side in kind.ranges(numbers, terms - {term}))

@@ -75,7 +75,7 @@ def fitted(
     """The table, with each row's texts ``beneath`` it.
 
     While it is too wide, the columns of ``movable`` leave it in turn, and then the last ones. They
-    go "below" each row, or "above" each row in which they change. With ``long_first``, a
+    go "below" each row, or "above" a row, from the first that changes there. With ``long_first``, a
     cell that is too long for the first column has a line to itself.
     """
     kept, widths = list(columns), {id(column): column.width for column in columns}
@@ -107,8 +107,8 @@ def fitted(
 
     lines = [line([column.head for column in kept])]
     for row, texts in enumerate(beneath):
-        changed = [c for c in above if not row or c.cells[row] != c.cells[row - 1]]
-        if heading := labelled(changed, row):
+        same = [row > 0 and column.cells[row] == column.cells[row - 1] for column in above]
+        if heading := labelled(above[[*same, False].index(False) :], row):
             lines += wrapped(heading, hang=_INDENT)
         cells = [column.cells[row] for column in kept]
         if cell_len(cells[0]) > widths[id(kept[0])]:

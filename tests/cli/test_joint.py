@@ -23,7 +23,8 @@ def test_the_table_has_the_summary_and_the_items(joint):
     assert (status, messages) == (0, "")
     for words in ("solved", "13.62377", "gap", "uses 25 of 25, shadow price 0.347958"):
         assert words in output
-    assert [float(line.split()[5]) for line in output.splitlines()[-3:]] == SIZES
+    assert [float(line.split()[3]) for line in output.splitlines() if "  solved" in line] == SIZES
+    assert "The limit on space binds; one more unit is worth 0.35 per unit of time." in output
 
 
 def test_csv_has_only_the_items(joint):

@@ -31,17 +31,10 @@ def test_solve_matches_the_reference(name, eoq_command):
 
 def test_the_example_table_is_shown_whole(eoq_command):
     status, output, _ = eoq_command("solve", "--example")
-    assert (status, len(output.splitlines())) == (0, 14)
-    assert output.splitlines()[11].split() == [
-        "backlog_credit_1",
-        "solved",
-        "loan_repaid_within_credit",
-        "1.54627",
-        "1.186438",
-        "498.2899",
-        "4989.789",
-        "minimize",
-    ]
+    rows = [line.split() for line in output.splitlines() if " solved " in line]
+    assert (status, len(rows)) == (0, 13)
+    assert rows[10][:5] == ["backlog_credit_1", "solved", "1.54627", "498.2899", "4989.789"]
+    assert "Loan repaid within credit." in output
 
 
 def test_the_grocery_catalogue_is_solved_to_optimality(eoq_command):

@@ -31,5 +31,6 @@ def test_the_screen_shows_the_figures_that_the_terms_call_for(tmp_path, eoq_comm
         "name,demand_base,order_cost,holding_cost,lead_time,current_order_quantity,trucks\n"
         "salt,1000,20,4,0.02,200,blue\n"
     )
-    heads, cells = (line.split() for line in eoq_command("solve", file)[1].splitlines())
-    assert (heads[-2:], cells[-2:]) == (["reorder_point", "saving"], ["20", "100"])
+    heads, cells, rule = eoq_command("solve", file)[1].splitlines()[:3]
+    assert (heads.split()[-1], cells.split()[-1]) == ("saving", "100.00")
+    assert rule.strip() == "order 100 units when stock falls to 20, about every 0.1 units of time"

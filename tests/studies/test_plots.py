@@ -72,7 +72,7 @@ def test_the_curve_is_the_oracles(name, ax):
 
 def test_regimes_are_shaded_up_to_their_edge(ax):
     eoq.plots.objective(items.build("salvage_credit_1"), between=(0.1, 0.6), ax=ax)
-    assert legend(ax) == ["within_credit", "beyond_credit", "optimum"]
+    assert legend(ax) == ["sold within credit", "stock outlasts credit", "optimum"]
     boxes = [patch.get_extents().transformed(ax.transData.inverted()) for patch in ax.patches]
     edges = [edge for box in boxes for edge in box.intervalx]
     assert edges == pytest.approx([0.1, 0.25, 0.25, 0.6], abs=2e-4)
@@ -130,8 +130,8 @@ def test_the_tornado_puts_the_widest_on_top(ax):
     table = eoq.sensitivity(eoq.build(**CLASSIC), percent=[-36, 0, 44])
     eoq.plots.tornado(table, "Q", ax=ax)
     assert legend(ax) == ["parameter -36%", "parameter +44%"]
-    assert bars(ax) == pytest.approx({"holding_cost": 25, "demand_base": -20, "order_cost": -20})
-    assert next(iter(bars(ax))) == "holding_cost"
+    assert bars(ax) == pytest.approx({"holding cost": 25, "demand": -20, "cost of an order": -20})
+    assert next(iter(bars(ax))) == "holding cost"
 
 
 def test_the_tornado_says_which_rows_have_no_optimum(ax):
@@ -145,8 +145,8 @@ def test_the_map_has_a_cell_for_each_row(ax):
     cells = eoq.plots.regime_map(table, ax=ax).collections[0].get_array()
     assert np.array(legend(ax))[cells.astype(int)].tolist() == [
         ["invalid", "invalid"],
-        ["beyond_credit", "within_credit"],
-        ["beyond_credit", "beyond_credit"],
+        ["stock outlasts credit", "sold within credit"],
+        ["stock outlasts credit", "stock outlasts credit"],
     ]
 
 

@@ -1,14 +1,17 @@
+import base64
 import html
 import json
 import os
 import re
 import shutil
 import subprocess
+from dataclasses import replace
 
 import pandas as pd
 import pytest
 
 import eoq_pyomo as eoq
+from eoq_pyomo.files.reading import read_items
 from eoq_pyomo.studies.random_catalogues import catalogue
 from eoq_pyomo.studies.reporting import writing
 
@@ -37,9 +40,23 @@ def test_the_page_has_the_plan_with_problems_first(tmp_path):
     pd.testing.assert_frame_equal(plan, eoq.solve_table(SHOP))
     text = (tmp_path / "plan.html").read_text(encoding="utf-8")
     assert data(text)["rows"] == [
-        ["bad", "bad data", "", "", ""],
-        ["salt", "planned", "100", "0.1", "400"],
-        ["tea", "planned", "200", "0.2", "800"],
+        ["bad", "bad data", "", "", "", ""],
+        [
+            "salt",
+            "planned",
+            "order 100 units, about every 0.1 units of time",
+            "100",
+            "0.1",
+            "400.00",
+        ],
+        [
+            "tea",
+            "planned",
+            "order 200 units, about every 0.2 units of time",
+            "200",
+            "0.2",
+            "800.00",
+        ],
     ]
     assert "2 of 3 items have a plan" in text
     assert "<b>1,200</b> cost per unit of time" in text
@@ -158,6 +175,60 @@ def test_the_page_has_the_reorder_point_and_the_saving(tmp_path):
             strict=True,
         )
     )
-    assert (row["Reorder point"], row["Saving"], row["trucks"]) == ("20", "100", "blue")
+    assert (row["Reorder point"], row["Saving"], row["trucks"]) == ("20", "100.00", "blue")
     assert "Trucks" not in row
     assert "<b>100</b> saved per unit of time" in text
+
+
+@pytest.mark.filterwarnings("always::UserWarning")
+def test_every_warning_is_on_the_page_and_printed_once(tmp_path, eoq_command):
+    items = SHOP.assign(shelf_life=[9, "soon", "see label"], supplier="Acme")
+    items.to_csv(tmp_path / "items.csv", index=False)
+    output = tmp_path / "plan.html"
+    messages = eoq_command("report", tmp_path / "items.csv", "--plots", 0, "-o", output)[2]
+    text = html.unescape(output.read_text(encoding="utf-8"))
+    warnings = re.search('id="warnings">(.*?)</section>', text, re.S)[1]
+    assert messages.count("left out of 2 row(s)") == warnings.count("left out of 2 row(s)") == 1
+    assert re.search("<b>bad:</b> .*'see label' is not a number", warnings)
+    assert re.search("not used:</b> .*supplier", warnings)
+
+
+def test_the_unit_of_time_and_the_currency(tmp_path):
+    table = replace(read_items(SHOP[:1].assign(unit_cost=2.5)), time_unit="year", currency="€")
+    text = page(table, tmp_path, plots=0)
+    assert "<b>€400</b> cost per year" in text
+    assert "<b>€250</b> for one order of each" in text
+
+
+def test_a_joint_plan(tmp_path, eoq_command):
+    # Half the space halves both orders: the cost is 180,000/space + 2·space, with a slope of -6.
+    plan = eoq.report(SHOP[:2], tmp_path / "plan.html", space=150, orders=99, plots=["salt"])
+    text = (tmp_path / "plan.html").read_text(encoding="utf-8")
+    assert plan["Q"].tolist() == pytest.approx([50, 100])
+    assert "binds; one more unit is worth 6 per unit of time" in text
+    assert "does not bind, with 69 to spare" in text
+    plots = "".join(base64.b64decode(svg).decode() for svg in re.findall('base64,(.*?)"', text))
+    assert "Stock: 50 units every 0.05" in plots
+    assert ("joint plan" in plots, "optimum" in plots) == (True, False)
+
+
+def test_both_commands_write_one_joint_page(tmp_path, eoq_command):
+    # 1,000 a year at 4 cost 2,000·T to hold, and 20 + 60 an order: T = 0.2.
+    SHOP[:1].to_csv(file := tmp_path / "items.csv", index=False)
+    for command in ("joint", "report"):
+        flags = "--shared-order-cost", 60, "--common-cycle", "--time-unit", "year"
+        assert eoq_command(command, file, *flags, "-o", tmp_path / f"{command}.html")[0] == 0
+    text = (tmp_path / "joint.html").read_text(encoding="utf-8")
+    assert text == (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "an order goes out every 73 days" in text
+    assert data(text)["rows"][0][2] == "every 73 days, order 200 units"
+
+
+def test_a_joint_page_tells_the_conflict(tmp_path):
+    # Five orders a year need room for 200.
+    plan = eoq.report(SHOP[:1], tmp_path / "plan.html", space=100, orders=5)
+    text = (tmp_path / "plan.html").read_text(encoding="utf-8")
+    assert plan["status"].tolist() == ["infeasible"]
+    assert "The limit on space would do at 200" in text
+    with pytest.raises(eoq.InputError, match="is for a joint plan"):
+        page(SHOP, tmp_path, time_limit=5)

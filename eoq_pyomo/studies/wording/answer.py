@@ -25,7 +25,7 @@ _FIGURES = ["multiple", "T", "t1", "Q", "objective", "saving", *_CALLED_FOR]
 @dataclass(frozen=True)
 class Answer:
     rows: pd.DataFrame
-    """By position: the results, and ``planned``, ``bill``, ``waste``, ``rule`` and ``advice``."""
+    """By position: the results, with planned, bill, waste, top_up, rule and advice."""
     units: Units
 
 
@@ -41,7 +41,7 @@ def answer_for(table: ItemTable, plan: pd.DataFrame, joint: Any = None) -> Answe
         if remark not in messages[row]:
             messages[row] = joined(messages[row], remark)
 
-    bill, waste = np.full((2, len(rows)), np.nan)
+    bill, waste, top_up = np.full((3, len(rows)), np.nan)
     rules, advice = [""] * len(rows), [""] * len(rows)
     if len(planned := np.flatnonzero(rows["planned"])):
         T, t1, Q, regimes = (rows[name].to_numpy()[planned] for name in ("T", "t1", "Q", "regime"))
@@ -52,14 +52,17 @@ def answer_for(table: ItemTable, plan: pd.DataFrame, joint: Any = None) -> Answe
         waste[planned] = np.where(facts.waste > 1e-12 * Q / T, facts.waste, np.nan)
         figures, in_step = rows[_CALLED_FOR].to_numpy().tolist(), "multiple" in ours
         policies = zip(T.tolist(), t1.tolist(), Q.tolist(), regimes, strict=True)
-        for row, item, policy, limits in zip(planned, items, policies, facts.limits, strict=True):
+        each = zip(planned.tolist(), items.tolist(), policies, facts.limits, strict=True)
+        for row, item, policy, limits in each:
             numbers = catalogue.numbers_at(item)
             own = zip(_CALLED_FOR, figures[row], strict=True)
             numbers |= {name: figure for name, figure in own if not math.isnan(figure)}
             on_calendar = in_step or bool(catalogue.period[item])
             worded = ItemPlan(*policy, numbers, limits, on_calendar, units)
+            top_up[row] = worded.top_up_level
             rules[row], advice[row] = worded.rule(), " ".join(worded.advice())
-    rows = rows.assign(message=messages, bill=bill, waste=waste, rule=rules, advice=advice)
+    rows = rows.assign(bill=bill, waste=waste, top_up=top_up)
+    rows = rows.assign(message=messages, rule=rules, advice=advice)
     return Answer(rows, units)
 
 

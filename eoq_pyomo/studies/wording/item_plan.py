@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -36,7 +37,7 @@ class ItemPlan:
         if "reorder_point" not in self.numbers:
             mean = f" on average, rounded up to {whole}" if whole else ""
             return f"{every}, {verb} {self._size()}{mean}"
-        level = amount(self.numbers["reorder_point"] + self.Q)
+        level = amount(self.top_up_level)
         rule = f"{every}, {'make a batch to ' if self._is_made else ''}top up to {level}"
         rule += " on hand and on order" if self._orders_overlap else ""
         rule += f", rounded up to {whole}" if whole else ""
@@ -67,6 +68,12 @@ class ItemPlan:
         if situation := ", ".join(in_words(case) for case in cases if case not in _TOLD_APART):
             said.append(f"{situation[0].upper()}{situation[1:]}.")
         return said
+
+    @property
+    def top_up_level(self) -> float:
+        """NaN unless the item is on a calendar and has a lead time."""
+        point = self.numbers.get("reorder_point", math.nan)
+        return point + self.Q if self.on_calendar else math.nan
 
     @property
     def _is_made(self) -> bool:
