@@ -10,8 +10,9 @@ import numpy as np
 
 from eoq_pyomo.arrays.cells import STOCK
 from eoq_pyomo.joint.branching_rules import branch, close_in, split_extra, split_large_hump, width
+from eoq_pyomo.joint.calendars import fitting_beat, with_fitting_multiples
 from eoq_pyomo.joint.master import Blend, Master, row_sizes
-from eoq_pyomo.joint.pricing import Options, Priced, price_alone
+from eoq_pyomo.joint.pricing import Choice, Options, Priced, price_alone
 from eoq_pyomo.joint.problem import Problem
 from eoq_pyomo.joint.recovery import Draft, Plan, Recovery, leading, stacked
 from eoq_pyomo.joint.region import Propagation, Region
@@ -144,14 +145,15 @@ class BranchAndPrice:
                 beat = 1 / max((choice.t1 + choice.wait).min(), near.min())
                 if self.plan is None or width(region) < 4:
                     extras = relaxed.blend.extras if relaxed.blend else region.extras.clip(0)[:, 0]
-                    self._pin(options, np.append(beat, extras[1:]), relaxed.priced.prices)
+                    self._pin(options, np.append(beat, extras[1:]), relaxed.priced.prices, choice)
                 parts = relaxed.blend and split_large_hump(problem, region, relaxed.blend)
                 return relaxed, parts or close_in(region, beat)
             floor = relaxed.bound
             relaxed = self.relax(options.with_multiples(region), prices, in_step=True)
             relaxed.bound = max(relaxed.bound, floor)
             if relaxed.blend and relaxed.bound < self.cutoff:
-                pinned = self._pin(options, relaxed.blend.extras, relaxed.blend.prices)
+                blend = relaxed.blend
+                pinned = self._pin(options, blend.extras, blend.prices, leading(blend)[0])
         if relaxed.blend is None or relaxed.bound >= self.cutoff:
             return relaxed, []
         if (breaches := self._breaches(region, relaxed.blend)).any():
@@ -249,14 +251,22 @@ class BranchAndPrice:
             plan = self._recover(other, blend.extras) or plan
         return plan
 
-    def _pin(self, options: Options, extras: np.ndarray, prices: np.ndarray) -> Priced | None:
-        """Recover a plan from the items' best choices at one base cycle."""
+    def _pin(
+        self, options: Options, extras: np.ndarray, prices: np.ndarray, near: Choice | Draft
+    ) -> Priced | None:
+        """Recover a plan from the items' best choices at one base cycle.
+
+        Items with a calendar of their own keep it in reach of the policies that they are ``near``.
+        """
         extras = self.problem.domains.nearest(extras.clip(*options.region.extras.T))
+        if (on_calendar := self.problem.cells.catalogue.period > 0).any():
+            fitting = fitting_beat((near.t1 + near.wait)[on_calendar], extras[0])
+            extras[0] = np.clip(fitting, *self.problem.extra_bounds[0])
         region = options.region.with_("extras", 0, extras[0])
         prices = np.where(np.arange(len(prices)) < len(self.problem.rows), prices, 0.0)
         priced = options.with_multiples(region).price(prices, self.settings, thorough=True)
         if priced:
-            self._recover(Draft.of(priced.choice), extras)
+            self._recover(with_fitting_multiples(Draft.of(priced.choice), extras[0]), extras)
         return priced
 
     def _recover(self, draft: Draft, extras: np.ndarray) -> Plan | None:

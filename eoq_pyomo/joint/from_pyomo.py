@@ -141,8 +141,6 @@ def read_problem(
         item.intact() and item.counts_as_built() for item in items
     ):
         raise NotASum
-    if (record := record_of(model)) and record.in_step and catalogue.period.any():
-        raise NotASum  # Pricing cannot find a base cycle that fits calendars of the items' own.
     reader, objective = _Reader(model, items, catalogue), sole_objective(model)
     reader.read(logic_is_set)
     offset, goal = reader.splitter.split(objective.expr)

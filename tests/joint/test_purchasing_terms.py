@@ -113,3 +113,18 @@ def test_an_items_own_calendar_under_a_base_cycle():
     )
     result = eoq.solve(eoq.build_joint(table, shared_order_cost=60), time_limit=60)
     assert result.objective == pytest.approx(best, rel=1e-6)
+
+
+@pytest.mark.parametrize("calendars", [[7, None, None, 7] * 3, [7, 2, None], [1, 7, 14, None]])
+def test_a_base_cycle_is_found_that_fits_every_calendar(calendars):
+    rng, count = np.random.default_rng(0), len(calendars)
+    demand, order, holding = rng.uniform([5, 2, 0.002], [100, 30, 0.05], (count, 3)).T
+    period, best = np.array(calendars, dtype=float), np.inf
+    for base in {days / parts for days in range(1, 57) for parts in range(1, 15)}:
+        T = np.arange(1, 300)[:, None] * base
+        off_day = np.abs(T / period - (T / period).round()) > 1e-9
+        costs = np.where(off_day, np.inf, order / T + demand * holding * T / 2)
+        best = min(best, 30 / base + costs.min(axis=0).sum())
+    table = pd.DataFrame({"demand_base": demand, "order_cost": order, "holding_cost": holding})
+    result = eoq.solve(eoq.build_joint(table.assign(cycle_multiple=period), shared_order_cost=30))
+    assert (result.status, result.objective) == ("solved", pytest.approx(best, rel=1e-4))
