@@ -63,9 +63,7 @@ class Converter:
         self._measures = np.full(size, "", dtype=object)
         for unit, rows in stated:
             self._measures[rows] = unit.measure
-        self._plain = {
-            name: each.values for name, each in columns.items() if not each.stated.percent
-        }
+        self._bare = {name: _bare(figures) for name, figures in columns.items()}
         self._size = size
         self._currencies: dict[str, str] = {}
 
@@ -83,7 +81,7 @@ class Converter:
         return "--time-unit UNIT (that of the bare figures: day, week, month or year)"
 
     def _looks_yearly(self) -> bool:
-        return bool(looks_yearly(self._plain, self._size, np.inf).sum() > self._size / 2)
+        return bool(looks_yearly(self._bare, self._size, np.inf).sum() > self._size / 2)
 
     def column_flag(self, label: str, name: str, unit: Unit) -> str:
         """The flags that apply a column with its unit."""
@@ -117,9 +115,7 @@ class Converter:
         name = AS_SHARE.get(figures.name, figures.name) if unit.percent else figures.name
         parameter, values = self._parameters[name], figures.values[rows]
         if cause := misfit(parameter, unit):
-            advice = (
-                "" if own.stated else f" To read it all the same, give {_as(figures, 'as typed')}."
-            )
+            advice = "" if own.stated else f" Restate it, or {_if_right(figures)}."
             raise _Refused(f"{cause}.{advice}")
         self._check_measure(figures, unit, rows)
         scale = (
@@ -203,7 +199,7 @@ class Converter:
             raise _Refused(
                 f"it is counted by the {unit.measure}, and other figures by the {different[0]}; "
                 "quantities are not converted. Restate it"
-                + (f", or give {_as(figures, 'as typed')}." if figures.stated.measure else ".")
+                + (f", or {_if_right(figures)}." if figures.stated.measure else ".")
             )
         self._measures[rows] = others
 
@@ -216,6 +212,19 @@ class Converter:
             if points or (other_time and not own.periods):
                 advice = f"read as typed, not in the unit that it states; give {self.time_flag}"
                 done.warnings.append((rows, f"{advice} to convert it."))
+
+
+def _if_right(figures: Figures) -> str:
+    return f"if its figures are right as they stand, give {_as(figures, 'as typed')}"
+
+
+def _bare(figures: Figures) -> np.ndarray:
+    """The values that are surely in the table's own unit of time, as they stand."""
+    values = np.full(len(figures.values), np.nan)
+    for own, unit, rows in _groups(figures):
+        if not unit.periods and (own.percent or not unit.percent):
+            values[rows] = figures.values[rows]
+    return values
 
 
 def _as_written(value: float, unit: Unit) -> str:

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from difflib import get_close_matches
 from functools import partial
 
-from eoq_pyomo.errors import InputError, did_you_mean
+from eoq_pyomo.errors import InputError
 from eoq_pyomo.files.cell_text import as_text
 from eoq_pyomo.files.conversion import Converter
 from eoq_pyomo.files.dimensions import AS_SHARE
 from eoq_pyomo.files.gathering import Gathered
-from eoq_pyomo.files.headers import Headers, listed
+from eoq_pyomo.files.headers import Headers, key, listed
 from eoq_pyomo.files.recognition import Recognised
-from eoq_pyomo.files.units import NO_UNIT, unit_words
+from eoq_pyomo.files.units import NO_UNIT, unit_words, words_of
 
 
 def readings(
@@ -42,6 +43,8 @@ def slips(
     problems = []
     for at in sorted(gathered.others.keys() - found.used.keys() - found.in_doubt):
         label = gathered.label(at)
+        if gathered.in_buyers_words and headers.meanings(label):
+            continue
         if name := headers.slip(label, partial(gathered.cells_at, at), present):
             unit = headers.unit_stated(label)
             name = AS_SHARE.get(name, name) if unit.percent else name
@@ -56,11 +59,26 @@ def slips(
 def no_demand(gathered: Gathered, given: Collection[str]) -> str:
     texts = list(map(as_text, gathered.grid.header))
     lack = "gives the demand" if {*given} - {"name", "model"} else "is a parameter"
+    likely = [text for text in texts if get_close_matches("demand", words_of(text), 1, 0.8)]
     return (
         f"no column {lack}; the headers are {listed(texts) or 'missing'}. Use names such as "
-        'demand_base, or map yours with --column "HEADER=demand_base".'
-        + did_you_mean("demand", texts)
+        f'demand_base, or map yours with --column "{[*likely, "HEADER"][0]}=demand_base".'
     )
+
+
+def price_in_doubt(gathered: Gathered, given: Collection[str], headers: Headers) -> list[str]:
+    """To a buyer, "Unit price" is often what is paid, and a holding rate then needs it."""
+    if not gathered.in_buyers_words or "unit_price" not in gathered.positions:
+        return []
+    label = gathered.label(gathered.positions["unit_price"])
+    if "holding_rate" not in given or {"unit_cost", "price_breaks"} & {*given}:
+        return []
+    if not key(label).startswith("unitprice") or headers.is_mapped(label):
+        return []
+    return [
+        f"{label!r} is read as the selling price, but the holding rate needs the price that you "
+        f'pay. If it is that, give --column "{label}=unit_cost"; if not, add a unit_cost.'
+    ]
 
 
 def refusal(place: str, problems: list[str]) -> InputError:

@@ -10,19 +10,20 @@ from typing import Any
 from eoq_pyomo.errors import InputError
 from eoq_pyomo.files.cell_text import as_text, is_blank
 from eoq_pyomo.files.grid import Grid, Row
-from eoq_pyomo.files.headers import Headers, key
+from eoq_pyomo.files.header_rows import joins_header
+from eoq_pyomo.files.headers import Headers
 from eoq_pyomo.files.numerals import is_number
-from eoq_pyomo.files.units import NO_UNIT, ONE_OVER, Unit, split_cell, unit_in
+from eoq_pyomo.files.units import Unit, is_figure
 
 HEADER_ROWS = 100
 
+_WORDS = re.compile(r"[^\d#]{4,}")
 _FOOTER = re.compile(
     r"(?:page \d|(?:printed|generated|exported|prepared|created|updated|run) (?:on|by|at|from)\b"
     r"|(?:end of|\*+ ?end)\b|(?:printed|generated|exported|prepared|sources?|notes?|page|date)\W*$"
     r"|[^:]{1,30}:$|(?:sources?|notes?):)",
     re.IGNORECASE,
 )
-_UNITS_LABEL = {"unit", "units", "uom", "in", "text", ""}
 
 
 def top(rows: Iterator[Row]) -> list[Row]:
@@ -34,7 +35,7 @@ def rank(row: Row, headers: Headers) -> tuple[int, ...]:
     texts = [cell for cell in row[1] if isinstance(cell, str) and cell.strip()]
     exact, usual = headers.named(texts), headers.recognised(texts)
     words = len({text for text in texts if not is_number(text)})
-    figures = sum(map(_is_figure, row[1]))
+    figures = sum(map(is_figure, row[1]))
     is_ours = ("demand_base" in exact or headers.demand_is_set) and len(exact) > min(figures, 1)
     return (
         len(exact) * is_ours,
@@ -65,7 +66,7 @@ class Layout:
             names = self._headers.recognised(rows[at][1])
             if self._is_header(rows[at][1]) and "demand_base" in names:
                 below = rows[at + 1 : best]
-                if any(any(map(_is_figure, cells)) for _, cells in below):
+                if any(any(map(is_figure, cells)) for _, cells in below):
                     return at
         return best
 
@@ -75,14 +76,14 @@ class Layout:
             self._next = None
             place = f"{self._source}, {self._unit} {number}"
             grid = Grid(self._source, self._unit, list(header), place, iter(()))
-            if above and self._belongs_to_header(grid, above[-1], hint=True):
+            if above and joins_header(self._headers, grid, above[-1], above=True):
                 above.pop()
-                if above and self._belongs_to_header(grid, above[-1], hint=True):
+                if above and joins_header(self._headers, grid, above[-1], above=True):
                     above.pop()
             grid.above = above
             grid.skipped += [("title", row) for row in above]
             for row in self._rest():
-                if not self._belongs_to_header(grid, row, hint=False):
+                if not joins_header(self._headers, grid, row, above=False):
                     self._held.append(row)
                     break
             grid.rows = self._items(grid, header)
@@ -93,56 +94,9 @@ class Layout:
             yield self._held.pop()
         yield from self._rows
 
-    def _belongs_to_header(self, grid: Grid, row: Row, hint: bool) -> bool:
-        """Take from a row next to the header its units, and the labels that the header lacks."""
-        headers, labels, units, odd = self._headers, {}, {}, {}
-        filled = [(at, as_text(cell)) for at, cell in enumerate(row[1]) if not is_blank(cell)]
-        figures = [text for at, text in filled if _is_figure(row[1][at])]
-        if not all(map(ONE_OVER.match, figures)):
-            return False
-        present = headers.recognised(grid.header)
-        for at, text in filled:
-            label = as_text(grid.header[at]) if at < len(grid.header) else ""
-            names = headers.recognised([label]) - {"name", "model"}
-            both = f"{text} {label}" if hint else f"{label} {text}"
-            again = [each.unit for each in headers.meanings(text) if each.name in names]
-            if text == label or (not names and key(text) in _UNITS_LABEL):
-                continue
-            if (
-                not headers.recognised([label])
-                and headers.recognised([both]) - present
-                and at < len(grid.header)
-            ):
-                labels[at] = both.strip()
-            elif names and (again or not unit_in(text).unknown):
-                unit = again[0] if again else unit_in(text)
-                across = range(at, at + getattr(row[1][at], "across", 1))
-                units |= dict.fromkeys(across, unit._replace(hint=hint))
-            elif names:
-                odd[at] = unit_in(text)
-            elif unit_in(text).unknown and not headers.recognised([text]):
-                odd[at] = NO_UNIT
-        stated = {at: unit for at, unit in units.items() if unit.stated}
-        if figures and odd:
-            return False
-        if hint:
-            # Above the header, other words are those of a group of columns.
-            if not labels and (not units or len(odd) > len(units)):
-                return False
-        elif len(odd) >= max(len(labels) + len(stated), 1) + bool(stated) or not (labels or units):
-            return False
-        if not hint or len(stated) > 1:
-            stated |= {at: unit._replace(hint=hint) for at, unit in odd.items() if unit.stated}
-        for at, label in labels.items():
-            grid.header[at] = label
-        for at, unit in stated.items():
-            grid.units[at] = grid.units.get(at, NO_UNIT).within(unit)
-        grid.skipped.append(("part of the header", row))
-        return True
-
     def _is_header(self, cells: list[Any]) -> bool:
         names = self._headers.recognised(cells)
-        return len(names) > max(1, sum(map(_is_figure, cells))) and bool(names - {"name", "model"})
+        return len(names) > max(1, sum(map(is_figure, cells))) and bool(names - {"name", "model"})
 
     def _items(self, grid: Grid, header: list[Any]) -> Iterator[Row]:
         """Rows without figures wait for what follows, which tells a heading from a footer."""
@@ -150,15 +104,18 @@ class Layout:
         figures = [at for at, label in enumerate(grid.header) if headers.holds_figures(label)]
         lead = figures[0] if figures else 0
         waiting: list[Row] = []
+        last = 0
         for row in self._rest():
-            cells = row[1]
+            after_gap, (last, cells) = 0 < last < row[0] - 1, row
             cell = cells[lead] if lead < len(cells) else None
             if type(cell) is not float and not (type(cell) is str and cell.isdigit()):
-                unusual = not _is_figure(cell) or _footer_words(cells)
+                unusual = not is_figure(cell) or _footer_words(cells)
                 if unusual and (_same(cells, header) or self._is_aside(grid, row, figures)):
                     waiting.append(row)
                     continue
-                if unusual and self._is_header(cells):
+                if unusual and (
+                    self._is_header(cells) or (after_gap and _is_foreign_header(cells, figures))
+                ):
                     self._next = [*waiting, row]
                     return
             if waiting and (units := self._new_units(grid, waiting)):
@@ -173,7 +130,7 @@ class Layout:
 
     def _units_in(self, grid: Grid, row: Row) -> dict[int, Unit]:
         trial = Grid("", "", list(grid.header), "", iter(()))
-        return trial.units if self._belongs_to_header(trial, row, hint=False) else {}
+        return trial.units if joins_header(self._headers, trial, row, above=False) else {}
 
     def _new_units(self, grid: Grid, rows: list[Row]) -> Row | None:
         """The row, if any, that changes the units in the middle of a table."""
@@ -185,7 +142,7 @@ class Layout:
         cells = row[1]
         filled = [at for at, cell in enumerate(cells) if not is_blank(cell)]
         if _footer_words(cells):
-            return sum(_is_figure(cells[at]) for at in filled if at in figures) < min(
+            return sum(is_figure(cells[at]) for at in filled if at in figures) < min(
                 2, len(figures)
             ) and not self._is_header(cells)
         if len(filled) > 1:
@@ -196,7 +153,7 @@ class Layout:
         if at >= len(grid.header) or (is_blank(grid.header[at]) and at > 0):
             return True
         is_model = self._headers.could_hold("model", [cells[at]])
-        if self._headers.demand_is_set or _is_figure(cells[at]) or is_model:
+        if self._headers.demand_is_set or is_figure(cells[at]) or is_model:
             return False
         return (
             at not in figures
@@ -214,7 +171,7 @@ def _same(cells: list[Any], other: list[Any]) -> bool:
     return all(as_text(a) == as_text(b) for a, b in zip_longest(cells, other))
 
 
-def _is_figure(cell: Any) -> bool:
-    if isinstance(cell, str):
-        return any(map(str.isdigit, cell)) and split_cell(cell.strip()) is not None
-    return isinstance(cell, int | float)
+def _is_foreign_header(cells: list[Any], figures: list[int]) -> bool:
+    """Different words over every column of figures: a header, if in words that are not known."""
+    texts = {as_text(cells[at]) for at in figures if at < len(cells)}
+    return len(texts) == len(figures) > 1 and all(map(_WORDS.fullmatch, texts))

@@ -105,6 +105,8 @@ class _TableBuilder:
         given = {*gathered.positions, *(term.name for term in self._terms)}
         notes = header_report.readings(gathered, found, headers, self._converter.time_unit)
         self._problems += header_report.slips(gathered, found, headers, self._converter)
+        stated = {*self._values.columns, *self._values.defaults}
+        self._problems += header_report.price_in_doubt(gathered, stated, headers)
         above, problems = check_above(self._grid, given, self._options, gathered.in_buyers_words)
         if not ("demand_base" in given or headers.demand_is_set or found.in_doubt):
             # With exact names alone, each row is told what it lacks.

@@ -222,6 +222,13 @@ def split_cell(text: str) -> tuple[str, Unit] | None:
     return None
 
 
+def is_figure(cell: object) -> bool:
+    """Whether a cell is a number, with or without a unit."""
+    if isinstance(cell, str):
+        return any(map(str.isdigit, cell)) and split_cell(cell.strip()) is not None
+    return isinstance(cell, int | float)
+
+
 def _signs_of(number: str) -> Unit:
     if number.count("/") == 1:
         return PERCENT if number.count("%") == 1 else NO_UNIT
