@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import errno
 import io
+import os
 import sys
 import warnings
+from contextlib import suppress
 from typing import Annotated, Any
 
 import typer
@@ -61,6 +64,26 @@ def _show_warning(message: Any, *_: Any) -> None:
     say(f"Note: {message}")
 
 
+def _run(arguments: list[str] | None) -> None:
+    """Run a command, and see that its output has arrived."""
+    try:
+        try:
+            app(arguments, prog_name="eoq")
+        finally:
+            if sys.stdout is not None:
+                sys.stdout.flush()
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EPIPE):
+            raise
+        # Python would otherwise try to write the rest once more as it exits.
+        with suppress(OSError), open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), sys.stdout.fileno())
+        if error.errno == errno.EPIPE:
+            sys.exit(1)
+        what = error.filename or "The output"
+        raise InputError(f"{what} cannot be written: {error.strerror}.") from None
+
+
 def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -68,7 +91,7 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning  # type: ignore[assignment]
-            app(arguments, prog_name="eoq")
+            _run(arguments)
     except (InputError, SolveError) as error:
         say(f"Error: {error}")
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -8,6 +8,10 @@ MAX_ROWS = 2_000_000
 MAX_BYTES = 1_000_000_000
 MAX_CELLS = 100_000_000
 SHEET_ROWS = 1_048_576
+SHEET_COLUMNS = 16_384
+# A sheet's filled rows times its filled columns may pass the first only if enough are filled.
+SCATTERED_CELLS = 5_000_000
+BLANKS_PER_CELL = 20
 
 
 def too_large(source: str, limit: str) -> InputError:

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import datetime
+import io
 import math
 import tempfile
+import traceback
+from contextlib import suppress
 from decimal import Decimal
 from numbers import Integral, Real
 from pathlib import Path
@@ -26,27 +29,49 @@ class _Exact(float):
 
 
 def write_sheet(frame: pd.DataFrame, path: Path) -> None:
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        book = xlsxwriter.Workbook(path, {"constant_memory": True, "tmpdir": scratch})
-        sheet = book.add_worksheet("Items")
-        styles = {
-            "header": book.add_format({"bold": True, "bottom": 1}),
-            "date": book.add_format({"num_format": "yyyy-mm-dd"}),
-            "moment": book.add_format({"num_format": "yyyy-mm-dd hh:mm:ss"}),
-        }
-        sheet.freeze_panes(1, 0)
-        for column, label in enumerate(frame.columns):
-            sheet.set_column(column, column, _width(label, frame.iloc[:_WIDTH_SAMPLE, column]))
-            _write_text(sheet, 0, column, str(label), styles["header"])
-        if frame.shape[1]:
-            sheet.autofilter(0, 0, len(frame), frame.shape[1] - 1)
-        for row, cells in enumerate(frame.itertuples(index=False, name=None), 1):
-            for column, cell in enumerate(cells):
-                _write(sheet, row, column, cell, styles)
-        try:
-            book.close()
-        except FileCreateError as error:
-            raise error.args[0] from None
+    # Packed in memory: a zip file that fails on disk fails again, aloud, when it is collected.
+    packed = io.BytesIO()
+    try:
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+            _pack(frame, packed, scratch)
+    except OSError as error:
+        traceback.clear_frames(error.__traceback__)
+        folder = f"the temporary folder {tempfile.tempdir or ''}".rstrip()
+        raise OSError(error.errno, f"{error.strerror or error}, in {folder}") from None
+    path.write_bytes(packed.getbuffer())
+
+
+def _pack(frame: pd.DataFrame, packed: io.BytesIO, scratch: str) -> None:
+    options = {"constant_memory": True, "tmpdir": scratch, "use_zip64": True}
+    book = xlsxwriter.Workbook(packed, options)
+    sheet = book.add_worksheet("Items")
+    try:
+        _fill(book, sheet, frame)
+        book.close()
+    except FileCreateError as error:
+        raise error.args[0] from None
+    finally:
+        # XlsxWriter leaves its files open when it fails.
+        for file in (sheet.fh, sheet.row_data_fh):
+            with suppress(OSError):
+                file.close()
+
+
+def _fill(book: Any, sheet: Any, frame: pd.DataFrame) -> None:
+    styles = {
+        "header": book.add_format({"bold": True, "bottom": 1}),
+        "date": book.add_format({"num_format": "yyyy-mm-dd"}),
+        "moment": book.add_format({"num_format": "yyyy-mm-dd hh:mm:ss"}),
+    }
+    sheet.freeze_panes(1, 0)
+    for column, label in enumerate(frame.columns):
+        sheet.set_column(column, column, _width(label, frame.iloc[:_WIDTH_SAMPLE, column]))
+        _write_text(sheet, 0, column, str(label), styles["header"])
+    if frame.shape[1]:
+        sheet.autofilter(0, 0, len(frame), frame.shape[1] - 1)
+    for row, cells in enumerate(frame.itertuples(index=False, name=None), 1):
+        for column, cell in enumerate(cells):
+            _write(sheet, row, column, cell, styles)
 
 
 def _width(label: Any, sample: pd.Series) -> int:

@@ -32,19 +32,29 @@ _NUMERAL = re.compile(r"-?\d+(?:[.,]\d+)?")
 
 
 def check_output(
-    path: PathLike, source: object = None, format: str | None = None, *, rows: int = 0
+    path: PathLike,
+    source: object = None,
+    format: str | None = None,
+    *,
+    rows: int = 0,
+    columns: int = 0,
 ) -> None:
     """Refuse, before any work is done, an output that could not or must not be written.
 
-    ``source`` is the input and ``rows`` the table's length. With a ``format``, the extension is
-    not looked at, so files that are no tables can be checked too.
+    ``source`` is the input, and ``rows`` and ``columns`` the table's size. With a ``format``, the
+    extension is not looked at, so files that are no tables can be checked too.
     """
     target = _resolved(path)
     if _is_input(target, source):
         raise InputError(f"{path} is the input file, which is never overwritten. Choose another.")
     if os.path.isdir(target):
         raise InputError(f"{path} is a folder; give the name of a file.")
-    if (format or _format(path, None)) == "xlsx" and rows >= limits.SHEET_ROWS:
+    is_sheet = (format or _format(path, None)) == "xlsx"
+    if is_sheet and columns > limits.SHEET_COLUMNS:
+        raise InputError(
+            f"{path}: a sheet holds {limits.SHEET_COLUMNS:,} columns, not {columns:,}. Write CSV."
+        )
+    if is_sheet and rows >= limits.SHEET_ROWS:
         raise InputError(
             f"{path}: a sheet holds {limits.SHEET_ROWS - 1:,} rows, not {rows:,}. Write CSV."
         )
@@ -64,7 +74,10 @@ def check_output(
 def atomic(path: PathLike) -> Iterator[Path]:
     """Yield a temporary path with the same extension, which becomes ``path`` if all goes well."""
     if _is_stream(path):
-        yield Path(path)
+        try:
+            yield Path(path)
+        except OSError as error:
+            raise _unwritable(path, error) from error
         return
     target = _resolved(path)
     temporary = target.with_name(f".eoq-{secrets.token_hex(6)}{Path(path).suffix}")
@@ -86,7 +99,7 @@ def atomic(path: PathLike) -> Iterator[Path]:
 def write_table(frame: pd.DataFrame, path: PathLike, format: str | None = None) -> None:
     """Write a table without its index, in ``format`` or else by the extension."""
     format = _format(path, format)
-    check_output(path, format=format, rows=len(frame))
+    check_output(path, format=format, rows=len(frame), columns=frame.shape[1])
     with atomic(path) as temporary:
         if format == "xlsx":
             from eoq_pyomo.files.sheet_writing import write_sheet

@@ -1,5 +1,8 @@
+import errno
 import json
 import os
+import subprocess
+import sys
 
 import numpy as np
 import openpyxl
@@ -120,3 +123,71 @@ def test_a_pipe_is_written_to_and_not_replaced(tmp_path):
     write_table(pd.DataFrame({"T": [1]}), tmp_path / "pipe", "csv")
     assert os.read(end, 100) == b"T\n1\n"
     os.close(end)
+
+
+def test_more_columns_than_a_sheet_holds(tmp_path):
+    with pytest.raises(InputError, match=r"holds 16,384 columns, not 16,385\. Write CSV"):
+        write_table(pd.DataFrame(np.zeros((1, 16_385))), tmp_path / "plan.xlsx")
+    assert os.listdir(tmp_path) == []
+    check_output(tmp_path / "plan.xlsx", columns=16_384)
+    check_output(tmp_path / "plan.csv", columns=16_385)
+
+
+@pytest.mark.parametrize("format", FORMATS)
+def test_a_disk_that_fills_at_the_last_moment_keeps_the_old_file(tmp_path, monkeypatch, format):
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    path = tmp_path / f"plan.{format}"
+    path.write_text("old")
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(InputError, match="cannot be written: No space left"):
+        write_table(pd.DataFrame({"a": [1]}), path)
+    assert (os.listdir(tmp_path), path.read_text()) == ([path.name], "old")
+
+
+OUT_OF_ROOM = """
+import gc, resource, pandas
+from eoq_pyomo.errors import InputError
+from eoq_pyomo.files import sheet_writing, writing
+
+resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))
+for format, rows in [*((format, 5000) for format in writing.FORMATS), ("xlsx", 1)]:
+    for path in (f"plan.{format}", "/dev/full"):
+        try:
+            writing.write_table(pandas.DataFrame({"a": range(rows)}), path, format)
+        except InputError as error:
+            print(error)
+        gc.collect()
+"""
+
+if sys.platform == "linux":
+
+    def test_running_out_of_room_is_one_clear_error(tmp_path):
+        names = {f"plan.{format}" for format in FORMATS}
+        for name in names:
+            (tmp_path / name).write_text("old")
+        script = f"import os, eoq_pyomo; os.chdir({str(tmp_path)!r})" + OUT_OF_ROOM
+        run = subprocess.run(
+            [sys.executable, "-B", "-c", script],
+            capture_output=True,
+            text=True,
+            env=os.environ | {"TMPDIR": str(tmp_path)},
+        )
+        assert (run.stderr, run.stdout.count("cannot be written")) == ("", 10)
+        assert f"in the temporary folder {tmp_path}." in run.stdout
+        assert {p.name: p.read_text() for p in tmp_path.iterdir()} == dict.fromkeys(names, "old")
+
+    @pytest.mark.parametrize("format", FORMATS)
+    def test_a_full_device(format):
+        with pytest.raises(InputError, match="/dev/full cannot be written: No space left"):
+            write_table(pd.DataFrame({"a": [1]}), "/dev/full", format)
+
+    @pytest.mark.parametrize("arguments", [["solve", "--example"], ["--help"]])
+    def test_a_full_standard_output(arguments):
+        with open("/dev/full", "w") as full:
+            command = [sys.executable, "-m", "eoq_pyomo", *arguments]
+            run = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+        assert run.returncode == 2
+        assert run.stderr.endswith("The output cannot be written: No space left on device.\n")
+        assert "Traceback" not in run.stderr
