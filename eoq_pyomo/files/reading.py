@@ -23,6 +23,7 @@ from eoq_pyomo.files.headers import Headers
 from eoq_pyomo.files.item_table import ItemTable
 from eoq_pyomo.files.json_rows import read_records
 from eoq_pyomo.files.numerals import MARKS
+from eoq_pyomo.files.sheet_cells import is_workbook
 from eoq_pyomo.files.table_builder import CheckedOptions, from_frame, from_grid
 from eoq_pyomo.files.workbook import read_workbook
 from eoq_pyomo.item.definition import DEFAULT_MODEL
@@ -32,7 +33,6 @@ from eoq_pyomo.options import NO_OPTIONS, FileOptions
 _JSON = re.compile(r"\s*(?:\[\s*[\[{\]]|\{\s*[\"}])")
 _CONTENT = re.compile(r"[^\s,;|]")
 _OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
     b"\x1f\x8b": "compressed with gzip",
     b"%PDF": "a PDF",
 }
@@ -74,7 +74,7 @@ def _grid(path: str, sheet: str | None, encoding: str | None, options: CheckedOp
     """The content decides the format, as exports often carry the wrong extension."""
     source = "Standard input" if path == "-" else path
     data = _load(path, source)
-    if data.startswith(b"PK\x03\x04"):
+    if is_workbook(data):
         return read_workbook(data, source, options.headers, sheet)
     for start, kind in _OTHER_FORMATS.items():
         if data.startswith(start):

@@ -254,7 +254,7 @@ def test_json_rows_are_counted_from_one(read):
         (HEAD, {}, "no rows"),
         ("[]", {}, "no rows"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", {}, "binary"),
-        (b"\xd0\xcf\x11\xe0", {}, r"old \.xls"),
+        (b"\xd0\xcf\x11\xe0", {}, "damaged"),
         (b"PK\x03\x04cut", {}, "damaged"),
         ("sku,qty\na,1\n", {}, "no column is a parameter.*'sku', 'qty'.*--column"),
         (f"{HEAD},Order cost\na,1,1,1,1\n", {}, "duplicate header: columns 3 .* and 5"),

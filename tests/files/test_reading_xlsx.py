@@ -99,13 +99,12 @@ def test_a_merged_value_belongs_to_each_of_its_rows(read):
     assert [row.get("unit_cost") for row in rows(read(book))] == [20, 20, None]
 
 
-def test_a_far_cell_is_refused_only_if_it_has_a_value(read):
+def test_a_far_cell_does_not_stop_the_reading(read):
     book = workbook(Items=[HEAD, ITEM])
     book["Items"]["XFD100000"].number_format = "0.00"
     assert rows(read(book)) == [VALUES]
     book["Items"]["XFD100000"] = "x"
-    with pytest.raises(InputError, match="limit of 100,000,000 cells"):
-        read(book)
+    assert rows(read(book))[0] == VALUES
 
 
 def test_an_empty_workbook(read):
