@@ -30,8 +30,9 @@ class Formatted(float):
     ``as_percent`` the format is a true percentage, which shows 0.2 as 20%.
     """
 
-    shown: str = ""
-    as_percent: bool = False
+    __slots__ = ("as_percent", "shown")
+    shown: str
+    as_percent: bool
 
 
 def formatted(number: float, shown: str = "", as_percent: bool = False) -> Formatted:

@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from functools import lru_cache
 from numbers import Real
 from typing import Any
 
@@ -131,6 +132,8 @@ class NumberColumn:
         return point, point if np.array_equal(point, comma, equal_nan=True) else comma
 
     def _read(self, cell: Any, row: int) -> Readings:
+        if type(cell) is Formatted:
+            return (self._shown(cell, row),) * 2
         if is_blank(cell):
             return math.nan, math.nan
         cause = "is not a number"
@@ -146,8 +149,6 @@ class NumberColumn:
                 return both
             if is_number(number):
                 cause += f" with --decimal {self.mark.given}"
-        elif isinstance(cell, Formatted):
-            return (self._shown(cell, row),) * 2
         elif isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
             value = float(Decimal(cell) if isinstance(cell, int) else cell)
             return value, value
@@ -157,7 +158,7 @@ class NumberColumn:
         return math.nan, math.nan
 
     def _note(self, row: int, unit: Unit) -> None:
-        if unit is not NO_UNIT and unit.stated:
+        if unit != NO_UNIT:
             self._rows_in.setdefault(unit, []).append(row)
 
     def _credit(self, text: str, row: int) -> float | None:
@@ -171,14 +172,21 @@ class NumberColumn:
         return terms.net
 
     def _shown(self, cell: Formatted, row: int) -> float:
-        """A number under a format. Text that is no unit is decoration, and ``0"%"`` is no hint."""
-        unit, value = unit_in(cell.shown), float(cell)
+        unit = _unit_of_format(cell.shown, cell.as_percent)
+        self._note(row, unit)
         if unit.percent and not cell.as_percent:
-            self._note(row, unit._replace(unknown=unit.unknown * bool(unit.periods)))
-            return float(Decimal(repr(value)).scaleb(-2))
-        unit = unit if unit.periods else unit._replace(unknown="")
-        self._note(row, unit._replace(percent=cell.as_percent, hint=True))
-        return value
+            return float(Decimal(repr(float(cell))).scaleb(-2))
+        return float(cell)
+
+
+@lru_cache(maxsize=256)
+def _unit_of_format(shown: str, as_percent: bool) -> Unit:
+    """Text that is no unit is decoration. ``0"%"`` changes what a number means, so is no hint."""
+    unit = unit_in(shown)
+    unit = unit if unit.periods else unit._replace(unknown="")
+    hint = as_percent or not unit.percent
+    unit = unit._replace(percent=unit.percent or as_percent, hint=hint)
+    return unit if unit.stated else NO_UNIT
 
 
 class WordColumn:

@@ -108,7 +108,7 @@ class Layout:
         for row in self._rest():
             after_gap, (last, cells) = 0 < last < row[0] - 1, row
             cell = cells[lead] if lead < len(cells) else None
-            if type(cell) is not float and not (type(cell) is str and cell.isdigit()):
+            if not isinstance(cell, float) and not (type(cell) is str and cell.isdigit()):
                 unusual = not is_figure(cell) or _footer_words(cells)
                 if unusual and (_same(cells, header) or self._is_aside(grid, row, figures)):
                     waiting.append(row)

@@ -26,6 +26,7 @@ from eoq_pyomo.files.headers import Headers
 from eoq_pyomo.files.item_table import ItemTable
 from eoq_pyomo.files.json_rows import read_records
 from eoq_pyomo.files.numerals import MARKS
+from eoq_pyomo.files.sheet_cells import is_workbook
 from eoq_pyomo.files.table_builder import build_table
 from eoq_pyomo.files.units import TIME_UNITS, time_unit_named
 from eoq_pyomo.files.workbook import read_workbook
@@ -36,7 +37,6 @@ from eoq_pyomo.options import NO_OPTIONS, FileOptions
 _JSON = re.compile(r"\s*(?:\[\s*[\[{\]]|\{\s*[\"}])")
 _CONTENT = re.compile(r"[^\s,;|]")
 _OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
     b"\x1f\x8b": "compressed with gzip",
     b"%PDF": "a PDF",
 }
@@ -60,7 +60,7 @@ def read_items(
     current: bool = True,
     plausible: bool = True,
 ) -> ItemTable:
-    """Read a DataFrame, a CSV, TSV, xlsx or JSON file, or ``"-"`` for standard input.
+    """Read a DataFrame, a CSV, TSV, workbook or JSON file, or ``"-"`` for standard input.
 
     A table that cannot be used raises InputError; a bad row shows in ``ItemTable.checked``.
     Without ``current``, a column ``current_order_quantity`` is only carried. Without
@@ -104,13 +104,13 @@ def _grids(
     """The content decides the format, as exports often carry the wrong extension."""
     source = "Standard input" if path == "-" else path
     data = _load(path, source)
-    if data.startswith(b"PK\x03\x04"):
+    if is_workbook(data):
         return read_workbook(data, source, options, sheet)
     for start, kind in _OTHER_FORMATS.items():
         if data.startswith(start):
             raise InputError(f"{source} is {kind}. Save it as a plain xlsx or CSV file.")
     if sheet is not None:
-        raise InputError(f"--sheet is for xlsx workbooks, and {source} is not one.")
+        raise InputError(f"--sheet is for xlsx and other workbooks, and {source} is not one.")
     text = decode(data, source, encoding, options.notes)
     if not _CONTENT.search(text):
         raise InputError(f"{source} is empty.")

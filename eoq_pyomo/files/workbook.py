@@ -1,43 +1,27 @@
-"""The grid of a sheet in an xlsx workbook."""
+"""The grids of the sheet of a workbook that holds the items."""
 
 from __future__ import annotations
 
-import io
-import zipfile
-import zlib
 from collections.abc import Iterator
-from typing import Any
-from xml.etree.ElementTree import ParseError
 
 from eoq_pyomo.errors import InputError, did_you_mean
 from eoq_pyomo.files.gathering import CheckedOptions
 from eoq_pyomo.files.grid import Grid, filled
 from eoq_pyomo.files.headers import Headers, key, listed
 from eoq_pyomo.files.layout import Layout
-from eoq_pyomo.files.sheet_xml import SheetXml
+from eoq_pyomo.files.sheet_cells import Book
 
 
 def read_workbook(
     data: bytes, source: str, options: CheckedOptions, sheet: str | int | None
 ) -> Iterator[Grid]:
-    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
-
-    try:
-        xml = SheetXml(data, source)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        sheets = [one for one in book.sheets_metadata if one.typ == SheetTypeEnum.WorkSheet]
-        if sheet is None:
-            names = [one.name for one in sheets if one.visible == SheetVisibleEnum.Visible]
-        else:
-            names = [_named(sheet, [one.name for one in sheets], source)]
-        grids = {name: _grid(book, xml, name, source, options.headers) for name in names}
-    except (CalamineError, zipfile.BadZipFile, zlib.error, ParseError, KeyError, EOFError):
-        raise InputError(
-            f"{source} is damaged, or is not an xlsx workbook. Save it again as xlsx or CSV."
-        ) from None
-    return _with_items(
-        {name: grid for name, grid in grids.items() if grid}, source, options, sheet
-    ).grids()
+    book = Book(data, source)
+    sheets = {
+        name: Layout(iter(rows), options.headers, f"{source}, sheet {name!r}", "row")
+        for name in (book.visible if sheet is None else [_named(sheet, book.names, source)])
+        if (rows := book.rows(name))
+    }
+    return _with_items(sheets, source, options, sheet).grids()
 
 
 def _named(sheet: str | int, names: list[str], source: str) -> str:
@@ -82,21 +66,3 @@ def _with_items(
     return sheets[chosen]
 
 
-def _grid(book: Any, xml: SheetXml, name: str, source: str, headers: Headers) -> Layout | None:
-    source = f"{source}, sheet {name!r}"
-    corrections = xml.corrections(name, source)
-    sheet = book.get_sheet_by_name(name)
-    cells = sheet.to_python(skip_empty_area=False)
-    width = max([len(cells[0]) if cells else 0, *(column + 1 for _, column in corrections)])
-    cells += [[] for _ in range(len(cells), max((r + 1 for r, _ in corrections), default=0))]
-    for line in cells:
-        line += [""] * (width - len(line))
-    for (row, column), cell in corrections.items():
-        cells[row][column] = cell
-
-    for (start, column), (end, _) in sheet.merged_cell_ranges or ():
-        if column < width:
-            for line in cells[start + 1 : end + 1]:
-                line[column] = cells[start][column]
-    rows = list(filled(enumerate(cells, 1)))
-    return Layout(iter(rows), headers, source, "row") if rows else None
