@@ -38,8 +38,10 @@ def joins_header(headers: Headers, grid: Grid, row: Row, above: bool) -> bool:
         belongs = bool(cells.labels or cells.units) and len(cells.odd) <= telling
     if not belongs or (figures and cells.odd):
         return False
-    if not above or len(stated) > 1:
-        stated |= {at: unit for at, unit in cells.odd.items() if unit.stated}
+    for at, unit in cells.odd.items():
+        like_a_unit = unit.periods or unit.percent or any(map(str.isdigit, unit.unknown))
+        if unit.stated and (like_a_unit or not above):
+            stated[at] = unit
     for at, label in cells.labels.items():
         grid.header[at] = label
     for at, unit in stated.items():

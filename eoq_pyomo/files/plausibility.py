@@ -12,8 +12,8 @@ from eoq_pyomo.files.remarks import Remarks, source_of
 from eoq_pyomo.files.term_names import TERMS, owners, rows_of, takers
 from eoq_pyomo.files.units import TIME_UNITS
 
-MOST_YEARS = dict.fromkeys(("credit_period", "customer_credit_period", "early_payment_period"), 2)
-MOST_YEARS |= {"lead_time": 2, "lead_time_sd": 1, "cycle_multiple": 2}
+MOST_YEARS = dict.fromkeys(("credit_period", "customer_credit_period", "early_payment_period"), 5.0)
+MOST_YEARS |= {"lead_time": 2.0, "lead_time_sd": 1.0, "cycle_multiple": 2.0}
 MOST_YEARS |= {"shelf_life": 5.5, "deterioration_onset": 5.5}
 """From so many years on, a span was probably typed in days."""
 _MOST_A_YEAR = {"holding_rate": 10, "interest_charged": 2.5, "interest_earned": 2.5}

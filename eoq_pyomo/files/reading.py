@@ -26,10 +26,10 @@ from eoq_pyomo.files.headers import Headers
 from eoq_pyomo.files.item_table import ItemTable
 from eoq_pyomo.files.json_rows import read_records
 from eoq_pyomo.files.numerals import MARKS
-from eoq_pyomo.files.sheet_cells import is_workbook
+from eoq_pyomo.files.sheet_choice import read_workbook
 from eoq_pyomo.files.table_builder import build_table
 from eoq_pyomo.files.units import TIME_UNITS, time_unit_named
-from eoq_pyomo.files.workbook import read_workbook
+from eoq_pyomo.files.workbooks.book import is_workbook
 from eoq_pyomo.item.definition import DEFAULT_MODEL
 from eoq_pyomo.models import MODELS, get_model
 from eoq_pyomo.options import NO_OPTIONS, FileOptions

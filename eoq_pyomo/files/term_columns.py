@@ -75,7 +75,7 @@ def with_terms(
         )
         timed[name] = timed.get(name, np.False_) & np.isnan(values) | done.timed
         if done.problem:
-            faults[name] = dict.fromkeys(filled_rows(values), done.problem) | faults[name]
+            faults[name] = {**dict.fromkeys(filled_rows(values), done.problem), **faults[name]}
             columns[name] = np.full(size, np.nan)
         remarks.warn_rows(column_source(term.label), done.warnings)
 

@@ -354,3 +354,32 @@ def test_the_shipped_examples_raise_no_warning(name):
     unit = "year" if name == "examples.csv" else "day"
     for table in (read_items(data_path(name), FileOptions(time_unit=u)) for u in (None, unit)):
         assert (table.notes, table.remarks) == ([], {})
+
+
+def test_a_stray_cell_is_a_footer(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "a.xlsx") as workbook:
+        sheet = workbook.add_worksheet()
+        sheet.write_row("A1", HEAD.split(","))
+        sheet.write_row("A2", ["milk", 1200, 50, 0.4])
+        sheet.write("CQ1048576", "x")
+    plan, notes = solved(tmp_path / "a.xlsx")
+    assert plan["Q"].tolist() == pytest.approx([MILK])
+    assert "row 1048576 ('x')" in notes
+
+
+def test_a_header_in_unknown_words_does_not_pass_its_rows_to_the_one_before(read):
+    with pytest.raises(eoq.InputError, match=r"line 4.*'Wochenbedarf'"):
+        read(f"{HEAD}\na,1,1,1\n\nArtikel,Wochenbedarf,Bestellkosten,Lagerkosten\nb,1,1,1\n")
+
+
+def test_a_unit_price_beside_a_holding_rate_is_asked_about(read):
+    text = "SKU,Annual demand,Order cost,Unit price,Holding cost %\na,1200,50,2,20\n"
+    with pytest.raises(eoq.InputError, match="selling price") as refusal:
+        read(text)
+    assert read(text, **flags_in(str(refusal.value))).arguments(0)["unit_cost"] == 2
+
+
+def test_the_readmes_sheet_has_five_goods_and_no_warning():
+    table = read_items(data_path("buyers_sheet.csv"))
+    assert (len(table), table.remarks, table.time_unit, table.currency) == (5, {}, "year", "€")
+    assert table.arguments(3)["early_payment_period"] == pytest.approx(10 / 365)

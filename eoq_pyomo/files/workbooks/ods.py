@@ -16,9 +16,7 @@ from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from eoq_pyomo.files.number_formats import Look
-from eoq_pyomo.files.ods_styles import cell_looks, hidden_styles
-from eoq_pyomo.files.sheet_block import (
+from eoq_pyomo.files.workbooks.block import (
     Block,
     Span,
     check_size,
@@ -26,6 +24,8 @@ from eoq_pyomo.files.sheet_block import (
     ranks,
     uncalculated_cell,
 )
+from eoq_pyomo.files.workbooks.number_formats import Look
+from eoq_pyomo.files.workbooks.ods_styles import cell_looks, hidden_styles
 
 _OFFICE, _TABLE, _TEXT = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("office", "table", "text")

@@ -10,10 +10,10 @@ import pytest
 from eoq_pyomo.errors import InputError
 from eoq_pyomo.files import limits
 from eoq_pyomo.files.cell_text import Formatted, Unusable
-from eoq_pyomo.files.compound_file import CompoundFile
 from eoq_pyomo.files.reading import read_items
-from eoq_pyomo.files.sheet_cells import Book, Merged, is_workbook
-from eoq_pyomo.files.sheet_values import Values
+from eoq_pyomo.files.workbooks.book import Book, Merged, is_workbook
+from eoq_pyomo.files.workbooks.compound_file import CompoundFile
+from eoq_pyomo.files.workbooks.values import Values
 from tests.files.workbooks import edited, ods, ods_of, xls, xlsb, xlsx, zipped
 
 TABLE = {(0, 0): "name", (0, 1): "demand", (1, 0): "Crème", (1, 1): 12.5}

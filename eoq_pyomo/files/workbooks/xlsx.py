@@ -13,8 +13,7 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import Any
 
-from eoq_pyomo.files.number_formats import Look, looks_of_styles
-from eoq_pyomo.files.sheet_block import (
+from eoq_pyomo.files.workbooks.block import (
     Block,
     Span,
     check_size,
@@ -24,7 +23,8 @@ from eoq_pyomo.files.sheet_block import (
     ranks,
     uncalculated_cell,
 )
-from eoq_pyomo.files.sheet_values import Package, Values
+from eoq_pyomo.files.workbooks.number_formats import Look, looks_of_styles
+from eoq_pyomo.files.workbooks.values import Package, Values
 
 _PREFIX = re.compile(rb"<(/?)\w+:")
 _CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"([^>]*)(?<!/)>(.*?)</c>', re.DOTALL)

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 from eoq_pyomo.errors import InputError, did_you_mean
 from eoq_pyomo.files.gathering import CheckedOptions
-from eoq_pyomo.files.grid import Grid, filled
-from eoq_pyomo.files.headers import Headers, key, listed
+from eoq_pyomo.files.grid import Grid
+from eoq_pyomo.files.headers import key, listed
 from eoq_pyomo.files.layout import Layout
-from eoq_pyomo.files.sheet_cells import Book
+from eoq_pyomo.files.workbooks.book import Book
 
 
 def read_workbook(
@@ -64,5 +64,3 @@ def _with_items(
     if others := [name for name in sheets if name != chosen]:
         options.notes.append(f"Sheet {chosen!r} was read, and not {listed(others)}.")
     return sheets[chosen]
-
-

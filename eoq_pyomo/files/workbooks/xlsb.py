@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 from struct import unpack_from
 
-from eoq_pyomo.files.number_formats import Look, looks_of_styles
-from eoq_pyomo.files.sheet_block import Block
-from eoq_pyomo.files.sheet_records import Scan
-from eoq_pyomo.files.sheet_values import Package, Values
+from eoq_pyomo.files.workbooks.block import Block
+from eoq_pyomo.files.workbooks.number_formats import Look, looks_of_styles
+from eoq_pyomo.files.workbooks.records import Scan
+from eoq_pyomo.files.workbooks.values import Package, Values
 
 _ROW, _FORMAT, _STYLE, _SHEET, _MERGED, _CELL_STYLES = 0x00, 0x2C, 0x2F, 0x9C, 0xB0, 0x269
 _CELLS = range(2, 12)

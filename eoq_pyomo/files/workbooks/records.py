@@ -6,9 +6,9 @@ import struct
 from array import array
 from collections.abc import Mapping
 
-from eoq_pyomo.files.number_formats import Look
-from eoq_pyomo.files.sheet_block import Block, Span, check_size, error_cell, ranks
-from eoq_pyomo.files.sheet_values import Values
+from eoq_pyomo.files.workbooks.block import Block, Span, check_size, error_cell, ranks
+from eoq_pyomo.files.workbooks.number_formats import Look
+from eoq_pyomo.files.workbooks.values import Values
 
 _NOT_AVAILABLE = 0x2A
 _ERRORS = {

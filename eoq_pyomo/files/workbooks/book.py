@@ -15,13 +15,13 @@ from xml.etree.ElementTree import ParseError
 from eoq_pyomo.errors import InputError
 from eoq_pyomo.files import limits
 from eoq_pyomo.files.cell_text import is_blank
-from eoq_pyomo.files.compound_file import SIGNATURE, CompoundFile
-from eoq_pyomo.files.sheet_block import Block, Span
-from eoq_pyomo.files.sheet_ods import OdsSheets
-from eoq_pyomo.files.sheet_values import Package
-from eoq_pyomo.files.sheet_xls import XlsSheets, has_password
-from eoq_pyomo.files.sheet_xlsb import XlsbSheets
-from eoq_pyomo.files.sheet_xml import XlsxSheets
+from eoq_pyomo.files.workbooks.block import Block, Span
+from eoq_pyomo.files.workbooks.compound_file import SIGNATURE, CompoundFile
+from eoq_pyomo.files.workbooks.ods import OdsSheets
+from eoq_pyomo.files.workbooks.values import Package
+from eoq_pyomo.files.workbooks.xls import XlsSheets, has_password
+from eoq_pyomo.files.workbooks.xlsb import XlsbSheets
+from eoq_pyomo.files.workbooks.xlsx import XlsxSheets
 
 _LONGEST_GAP = 20
 _SPARE_CELLS = 2_000_000

@@ -6,11 +6,11 @@ from collections.abc import Iterator, Mapping
 from struct import unpack_from
 
 from eoq_pyomo.errors import InputError
-from eoq_pyomo.files.compound_file import CompoundFile
-from eoq_pyomo.files.number_formats import Look, looks_of_styles
-from eoq_pyomo.files.sheet_block import Block
-from eoq_pyomo.files.sheet_records import Scan
-from eoq_pyomo.files.sheet_values import Values
+from eoq_pyomo.files.workbooks.block import Block
+from eoq_pyomo.files.workbooks.compound_file import CompoundFile
+from eoq_pyomo.files.workbooks.number_formats import Look, looks_of_styles
+from eoq_pyomo.files.workbooks.records import Scan
+from eoq_pyomo.files.workbooks.values import Values
 
 _BEGIN, _END, _PASSWORD, _SHEET, _FORMAT, _STYLE = 0x809, 0x0A, 0x2F, 0x85, 0x41E, 0xE0
 _FORMULA, _FLAG_OR_ERROR, _NUMBERS, _MERGED, _EXTENT = 0x06, 0x205, 0xBD, 0xE5, 0x200

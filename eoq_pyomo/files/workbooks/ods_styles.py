@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from xml.etree.ElementTree import Element
 
-from eoq_pyomo.files.number_formats import Look, look_of_texts
+from eoq_pyomo.files.workbooks.number_formats import Look, look_of_texts
 
 _NUMBER_STYLES = ("number-style", "currency-style", "percentage-style")
 

@@ -1,0 +1,1 @@
+"""The filled cells of xlsx, xlsb, xls and ods files. It starts at ``book.py``."""
