@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from eoq_pyomo.files.dimensions import AS_SHARE, misfit
-from eoq_pyomo.files.units import EVERY, NO_UNIT, Unit, unit_of, words_of
+from eoq_pyomo.files.units import EVERY, NO_UNIT, PACKS, PLAIN_UNITS, Unit, unit_of, words_of
 from eoq_pyomo.item.parameters import Parameter
 
 # A word after "~" is vague, and yields to a column with a clearer one. Names go by this order.
@@ -61,6 +61,7 @@ _WORDS = {
 }
 OWN, CLEAR, VAGUE = 0, 1000, 2000
 _LONGEST_HEADER = 16
+_OTHER_THINGS = {"priceunit", "costunit", "demandunit", "leadtimeunit"}
 
 
 class Meaning(NamedTuple):
@@ -104,7 +105,7 @@ class Vocabulary:
         return self._seen[header]
 
     def _find(self, words: list[str]) -> list[Meaning]:
-        if len(words) > _LONGEST_HEADER:
+        if len(words) > _LONGEST_HEADER or "".join(words) in _OTHER_THINGS:
             return []
         every = [word for word in words if word in EVERY]
         words = [word for word in words if word not in EVERY]
@@ -126,12 +127,12 @@ class Vocabulary:
             return None if rest else Meaning(name, NO_UNIT, rank)
         if name not in self.parameters:
             return None
-        # A lone letter is the textbook's symbol, as in "Demand (D)", unless it can be a span.
-        spans = "hdwy" if self.parameters[name].unit == "time" else ""
+        # A lone letter is a textbook's symbol, as in "Demand (D)", unless it is a span or scale.
+        kept = "hdwy" if self.parameters[name].unit == "time" else "km" * (name == "demand_base")
         rest = [
             word
             for before, word in zip(["", *rest], rest, strict=False)
-            if not (before == "(" and len(word) == 1 and word.isalpha() and word not in spans)
+            if not (before == "(" and len(word) == 1 and word.isalpha() and word not in kept)
         ]
         unit = unit_of(rest)
         ends = [at for at, word in enumerate(rest) if word in ("(", "/", "per")]
@@ -140,11 +141,12 @@ class Vocabulary:
         if unit.percent:
             name = AS_SHARE.get(name, name)
         if "perunit" in phrase and not unit.percent and "money" in self.parameters[name].unit:
-            unit = unit._replace(measure=unit.measure or "unit")
+            unit = unit._replace(measure=unit.measure or PLAIN_UNITS)
         # "Annual sales ($)" and "Annual ordering cost" are other quantities, not odd units.
         if rank != OWN and misfit(self.parameters[name], unit._replace(unknown="")):
             return None
-        return Meaning(name, unit, rank)
+        is_weight = name == "order_multiple" and unit.measure not in ("", PLAIN_UNITS, *PACKS)
+        return None if is_weight and rank != OWN else Meaning(name, unit, rank)
 
 
 def unit_stated(header: str, meanings: list[Meaning]) -> Unit:

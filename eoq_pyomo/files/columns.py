@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import timedelta
 from decimal import Decimal
 from functools import lru_cache
 from numbers import Real
@@ -149,6 +150,11 @@ class NumberColumn:
                 return both
             if is_number(number):
                 cause += f" with --decimal {self.mark.given}"
+            elif self.name == "credit_period":
+                cause += ", nor terms such as '30 days', 'Net 30' or '2/10 net 30'"
+        elif isinstance(cell, timedelta):
+            self._note(row, DAYS)
+            return (cell / timedelta(days=1),) * 2
         elif isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
             value = float(Decimal(cell) if isinstance(cell, int) else cell)
             return value, value

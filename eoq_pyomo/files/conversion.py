@@ -10,6 +10,7 @@ import numpy as np
 
 from eoq_pyomo.files.columns import Figures
 from eoq_pyomo.files.dimensions import AS_SHARE, factor, misfit, time_power
+from eoq_pyomo.files.headers import key
 from eoq_pyomo.files.plausibility import looks_yearly
 from eoq_pyomo.files.units import NO_UNIT, PACKS, PLAIN_UNITS, TIME_UNITS, Unit, name_of, unit_words
 from eoq_pyomo.item.parameters import Parameter
@@ -97,7 +98,8 @@ class Converter:
                 done.values[rows] *= self._scale(figures, own, unit, rows, shape, done)
             except _Refused as refusal:
                 # Such hints were never read before there was a unit of time, and may be stale.
-                if unit.hint and refusal.forgivable and not self._days:
+                is_hint = unit.hint or (figures.stated.hint and own.currency and not own.periods)
+                if is_hint and refusal.forgivable and not self._days:
                     done.warnings.append((rows, f"read as typed, although {refusal}"))
                 elif own.stated and not figures.is_flag:
                     for row in np.flatnonzero(rows).tolist():
@@ -191,13 +193,17 @@ class Converter:
         )
 
     def _check_measure(self, figures: Figures, unit: Unit, rows: np.ndarray) -> None:
-        if not unit.measure or "unit" not in self._parameters[figures.name].unit:
+        others, measure = self._measures[rows], unit.measure
+        # A pack's size counts pieces: "500 g" is its weight, and 12 no number of cases.
+        is_pack_size = figures.name == "order_multiple" and key(figures.label) != key(figures.name)
+        if is_pack_size and not (measure or figures.is_flag or PACKS.isdisjoint(others)):
+            measure = PLAIN_UNITS
+        if not measure or "unit" not in self._parameters[figures.name].unit:
             return
-        others = self._measures[rows]
-        others[others == ""] = PLAIN_UNITS if unit.measure in PACKS else unit.measure
-        if len(different := others[others != unit.measure]):
+        others[others == ""] = PLAIN_UNITS if measure in PACKS or is_pack_size else measure
+        if len(different := others[others != measure]):
             raise _Refused(
-                f"it is counted by the {unit.measure}, and other figures by the {different[0]}; "
+                f"it is counted by the {measure}, and other figures by the {different[0]}; "
                 "quantities are not converted. Restate it"
                 + (f", or {_if_right(figures)}." if figures.stated.measure else ".")
             )

@@ -19,7 +19,8 @@ _QUOTED = 20
 class Grid:
     """``rows`` are as wide as ``header``. ``faults`` and ``skipped`` are whole once they are read.
 
-    ``unit`` is what the format calls a row, and ``above`` holds the rows before the header.
+    ``unit`` is what the format calls a row, and ``above`` holds the rows before the header,
+    and any settings under the table.
     """
 
     source: str

@@ -43,7 +43,7 @@ def slips(
     problems = []
     for at in sorted(gathered.others.keys() - found.used.keys() - found.in_doubt):
         label = gathered.label(at)
-        if gathered.in_buyers_words and headers.meanings(label):
+        if gathered.in_buyers_words and (headers.meanings(label) or "total" in words_of(label)):
             continue
         if name := headers.slip(label, partial(gathered.cells_at, at), present):
             unit = headers.unit_stated(label)

@@ -199,6 +199,8 @@ class Headers:
             return ":" in text
         if name == "credit_period" and (payment_terms(text) or "net" in text.lower()):
             return True
+        if name == "demand_base" and re.fullmatch(r"[\d.,]+ ?[kKM]", text):
+            return True
         return split_cell(text) is not None or is_number(text.split()[0])
 
 

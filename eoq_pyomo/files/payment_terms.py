@@ -10,8 +10,9 @@ _TERMS = re.compile(
     r"(?:net|n) ?[/-]? ?(?P<net>\d{1,3})(?: ?(?:days|d))?"
 )
 _AT_ONCE = re.compile(
-    r"cod|c\.o\.d\.?|cash(?: on delivery)?|(?:due )?(?:up)?on (?:receipt|delivery)"
+    r"cod|prepaid|c\.o\.d\.?|cash(?: on delivery)?|(?:due )?(?:up)?on (?:receipt|delivery)"
 )
+_NET_LAST = re.compile(r"(\d+) ?(?:days|d)? net$")
 _LIKE_A_DISCOUNT = re.compile(r"([1-5](?:[.,]\d)?) ?/ ?(10|14|15|20)")
 
 
@@ -31,7 +32,7 @@ def payment_terms(text: str) -> PaymentTerms | None:
     text = " ".join(text.casefold().split())
     if _AT_ONCE.fullmatch(text):
         return PaymentTerms(0.0)
-    if not (found := _TERMS.fullmatch(text)):
+    if not (found := _TERMS.fullmatch(_NET_LAST.sub(r"net \1", text))):
         return None
     discount = float((found["percent"] or "0").replace(",", ".") + "e-2")
     return PaymentTerms(float(found["net"]), discount, float(found["early"] or 0))

@@ -16,6 +16,10 @@ MOST_YEARS = dict.fromkeys(("credit_period", "customer_credit_period", "early_pa
 MOST_YEARS |= {"lead_time": 2.0, "lead_time_sd": 1.0, "cycle_multiple": 2.0}
 MOST_YEARS |= {"shelf_life": 5.5, "deterioration_onset": 5.5}
 """From so many years on, a span was probably typed in days."""
+_MOST_IF_SHORT = {"credit_period": 0.55, "lead_time": 1.1}
+"""By the week or month, days come to fewer years."""
+_MOST_HELD_A_YEAR = 50
+"""Times the unit cost. It is high, as goods that last a day can be dear to hold."""
 _MOST_A_YEAR = {"holding_rate": 10, "interest_charged": 2.5, "interest_earned": 2.5}
 _MANY_ROWS = 3
 
@@ -50,6 +54,7 @@ def with_warnings(table: ItemTable, stated: Mapping[str, np.ndarray]) -> ItemTab
     remarks = Remarks()
     _spans(table, stated, remarks)
     _rates(table, remarks)
+    _holding_cost(table, stated, remarks)
     _free_spoilage(table, remarks)
     counts = Counter(table.names)
     if len(counts) <= len(table) - _MANY_ROWS + 1 and "name" in table.labels:
@@ -65,7 +70,8 @@ def _spans(table: ItemTable, stated: Mapping[str, np.ndarray], remarks: Remarks)
     unit = table.time_unit
     for name in filter(table.columns.__contains__, MOST_YEARS):
         values = table.columns[name]
-        odd = values * TIME_UNITS[unit or "year"] / 365 >= MOST_YEARS[name]
+        most = (MOST_YEARS | _MOST_IF_SHORT if unit in ("week", "month") else MOST_YEARS)[name]
+        odd = values * TIME_UNITS[unit or "year"] / 365 >= most
         if not odd.any():
             continue
         odd &= ~stated.get(name, np.False_)
@@ -97,6 +103,23 @@ def _rates(table: ItemTable, remarks: Remarks) -> None:
             else:
                 detail += f" If it is not by the {unit}, write its period, as in '20% a year'."
             remarks.warn(row, source_of(table, name, row), "rate", detail)
+
+
+def _holding_cost(table: ItemTable, stated: Mapping[str, np.ndarray], remarks: Remarks) -> None:
+    if (unit := table.time_unit) in (None, "year"):
+        return
+    holding, cost = (
+        _numbers(table.columns, name, len(table)) for name in ("holding_cost", "unit_cost")
+    )
+    with np.errstate(all="ignore"):
+        yearly = holding / cost * 365 / TIME_UNITS[str(unit)]
+    odd = (
+        np.isfinite(yearly) & (yearly >= _MOST_HELD_A_YEAR) & ~stated.get("holding_cost", np.False_)
+    )
+    for row in np.flatnonzero(odd).tolist():
+        detail = f"{holding[row]:.6g} a {unit} is {yearly[row]:,.0%} of the unit cost a year. "
+        detail += f"If it is yearly, write '{holding[row]:.6g} a year'."
+        remarks.warn(row, source_of(table, "holding_cost", row), "rate", detail)
 
 
 def _free_spoilage(table: ItemTable, remarks: Remarks) -> None:

@@ -67,8 +67,9 @@ def recognise(
         ]
         if len(applied) > 1 and name != "name":
             said = " and ".join(repr(labels[at]) for at, _ in applied)
-            others = " or ".join(f'--column "{labels[at]}="' for at, _ in applied)
-            found.problems.append(f"{said} could each be {name}. Leave one out with {others}.")
+            flags = dict.fromkeys(f'--column "{labels[at]}="' for at, _ in applied)
+            advice = f"Leave one out with {' or '.join(flags)}" if len(flags) > 1 else "Remove one"
+            found.problems.append(f"{said} could each be {name}. {advice}.")
             found.in_doubt |= {at for at, _ in applied}
         elif applied:
             found.used[applied[0][0]] = applied[0][1]

@@ -16,7 +16,7 @@ from eoq_pyomo.models import MODELS
 def check_above(
     grid: Grid, given: Collection[str], options: CheckedOptions, in_buyers_words: bool
 ) -> tuple[list[str], list[str]]:
-    """A note for each term that stands above the header, and a problem for anything else."""
+    """A note for each term that stands outside the table, and a problem for anything else."""
     headers, notes, problems = options.headers, [], []
     for number, cells in grid.above:
         label, value, *_ = [*filter(None, map(as_text, cells)), "", ""]
@@ -40,7 +40,7 @@ def check_above(
                 )
             continue
         problems.append(
-            f"{grid.unit} {number}: {name} stands above the header, where nothing "
+            f"{grid.unit} {number}: {name} stands outside the table, where nothing "
             f"is read. Give {flag}, or make it a column."
         )
     return notes, problems

@@ -21,6 +21,7 @@ from eoq_pyomo.files.term_columns import TermColumn, with_terms
 from eoq_pyomo.files.term_headers import early_payment, find_terms, warn_of_unused
 from eoq_pyomo.files.term_names import TERMS, owners
 from eoq_pyomo.files.total_rows import without_totals
+from eoq_pyomo.files.unapplied_units import warn_of_unapplied
 from eoq_pyomo.files.units import NO_UNIT, Unit
 
 
@@ -69,7 +70,7 @@ class _TableBuilder:
         read = {name: column.figures(mark or ".") for name, column in gathered.parameters.items()}
         for name, figures in read.items():
             figures.stated, figures.as_typed = self._units_at(gathered.positions[name])
-        return without_totals(gathered, read, self._remarks)
+        return without_totals(gathered, read, self._headers, self._remarks)
 
     def _units_at(self, position: int) -> tuple[Unit, Unit]:
         """The unit of a column's header and of the row next to it: as applied, and as ignored."""
@@ -79,7 +80,9 @@ class _TableBuilder:
         meaning = self._found.used.get(position)
         own = meaning.unit if meaning else self._headers.unit_stated(label)
         if own.periods and beside.periods and own.periods != beside.periods:
-            self._problems.append(f"{label!r} and the row next to it differ in their unit of time.")
+            self._problems.append(
+                f"{label!r} and the row next to it differ in their unit of time; correct one."
+            )
         unit = own.within(beside)
         if self._headers.is_mapped(label) and not self._options.time_unit:
             return Unit(currency=unit.currency, hint=True), unit
@@ -121,6 +124,7 @@ class _TableBuilder:
         gathered, grid, values = self._gathered, self._grid, self._values
         notes = self._check_header()
         notes += warn_of_unused(gathered, self._found.unused, self._converter, self._remarks)
+        warn_of_unapplied(gathered, self._converter.time_unit, self._remarks)
         models = gathered.models or [self._options.model] * self._size
         strict = {name: value for name, value in values.defaults.items() if name not in TERMS}
         filled = fill(values.columns, models, strict, notes)

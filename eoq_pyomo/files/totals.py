@@ -13,9 +13,12 @@ _WORD = (
 )
 _TOTAL = re.compile(rf"\b(?:{_WORD})\b", re.IGNORECASE)
 _LIKE_A_SUBTOTAL = re.compile(rf"\b(?:{_WORD})\W*$|^sub|^totals? (?:for|of)\b", re.IGNORECASE)
-_SUMMARY = re.compile(r"(?:average|avg|mean|count|all items|overall)\W*", re.IGNORECASE)
+_SUMMARY = re.compile(
+    r"(?:average|avg|mean|(?:(?:record|row|item) )?count|all items|overall|(?:overall )?result)\W*",
+    re.IGNORECASE,
+)
 _FILLER = re.compile(r"\b(?:for|of|all|items|products)\b|[\W_]+")
-_STEMS = ("tota", "sum", "somme", "gesamt", "av", "mean", "count", "all")
+_STEMS = ("tota", "sum", "somme", "gesamt", "av", "mean", "count", "all", "result")
 _TOLERANCE = 1e-3
 _GROUPS_BACK = 30
 
@@ -40,9 +43,24 @@ def candidates(labels: Sequence[Sequence[str]]) -> dict[int, str]:
                     found.setdefault(row, text)
             elif _TOTAL.fullmatch(text):
                 found.setdefault(row, text)
-    if len(names) > 2 and not names[-1] and all(names[:-1]):
-        found.setdefault(len(names) - 1, "")
+    if 0 < names.count("") < len(names) / 2:
+        found = {row: "" for row, name in enumerate(names) if not name} | found
     return found
+
+
+def add_up_unlabelled(figures: np.ndarray) -> list[int]:
+    """The rows that equal the sums of some rows right above or below, in two columns or more."""
+    figures = figures[(figures > 0).all(axis=1) & np.isfinite(figures).all(axis=1)]
+    if len(figures) < 2:
+        return []
+    rows, found = np.arange(figures.shape[1]), np.zeros(figures.shape[1], dtype=bool)
+    for way in (1, -1):
+        values = figures[:, ::way]
+        running = np.pad(values.cumsum(axis=1), ((0, 0), (1, 0)))
+        start = np.searchsorted(running[0], running[0, :-1] - values[0] * (1 + 1e-7))
+        adds = np.isclose(running[:, :-1] - running[:, start], values, rtol=1e-7, atol=0)
+        found |= (adds.all(axis=0) & (rows - start > 1))[::way]
+    return np.flatnonzero(found).tolist()
 
 
 def find_totals(
@@ -71,7 +89,7 @@ def find_totals(
             *(start for start, _ in zip(reversed(aside_at), range(_GROUPS_BACK), strict=False)),
         }
         sums = np.array([running[:, row] - running[:, at] - aside + aside_at[at] for at in starts])
-        nearby = [*groups, *(column[row - 1] for column in labels if row)]
+        nearby = [*groups, *(column[row - 1] for column in labels[1:] if row)]
         sure = _judge(label, nearby, columns[:-1, row], sums[sums[:, -1] > 0.5], demand is not None)
         if sure is not None:
             (found.certain if sure else found.doubtful).append(row)

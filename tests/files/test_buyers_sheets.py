@@ -136,7 +136,9 @@ def test_every_row_is_an_item_or_is_named(write):
         ("a,100,2\nb,200,3\nColgate Total,70,5", ["a", "b", "Colgate Total"]),
         ("a,100,2\nb,200,3\nSubtotal,300,2.5\nc,5,1\nSubtotal,5,1", ["a", "b", "c"]),
         ("a,100,2\nX Total,100,2\nb,200,3\nc,5,1\nY Total,205,4", ["a", "b", "c"]),
-        ("a,100,2\nb,200,3\n,300,5", ["a", "b"]),
+        ("a,100,2\nb,200,3\n,300,5\nc,1,1\nd,2,1\n,3,", ["a", "b", "c", "d"]),
+        ("Colgate,100,2\nColgate Total,100,3", ["Colgate", "Colgate Total"]),
+        ("a,100,2\nb,200,3\nResult,300,\nRecord count,2,\nOrdering cost,75,", ["a", "b"]),
         ("a,100,2\nb,200,3\nTotal,300,\nAverage,150,2.5", ["a", "b"]),
     ],
 )
@@ -324,6 +326,13 @@ def test_a_mapped_header_is_read_as_typed_until_a_time_unit_is_given(read):
         (f"{RATED},shelf_life\na,1200,50,2,20%,10", "10 looks like days"),
         (f"{RATED}\na,1200,50,2,20", "a rate of 2,000%"),
         (f"{HEAD},Unit price,deterioration_rate\na,1200,50,0.4,2,3", "spoiled units cost nothing"),
+        (f"{HEAD}\nDairy,3,9,5\na,1,4,2\nb,2,5,3", "'Dairy' is planned as an item"),
+        (f"Demand in thousands\n{HEAD}\na,1,1,1", "'thousands' is not applied"),
+        (f"{HEAD},lead_time,Lead time unit\na,9/year,1,1,1,weeks", "'weeks' is not applied"),
+        (f"{HEAD},lead_time\na,100/month,50,2,14", "14 looks like days"),
+        (f"{HEAD},unit_cost\na,100/day,50,2,10", "7,300% of the unit cost"),
+        ("Item,Demand,Order cost,Holding cost,Pack size\na,9,1,1,500 g", "counted by the g"),
+        ("Item,Demand (cases),Order cost,Holding cost,Case pack\na,9,1,1,48", "by the case"),
         (HEAD + "\nDairy,1,1,1" * 3, "'Dairy' is on 3 rows"),
     ],
 )
@@ -383,3 +392,19 @@ def test_the_readmes_sheet_has_five_goods_and_no_warning():
     table = read_items(data_path("buyers_sheet.csv"))
     assert (len(table), table.remarks, table.time_unit, table.currency) == (5, {}, "year", "€")
     assert table.arguments(3)["early_payment_period"] == pytest.approx(10 / 365)
+
+
+def test_a_setting_under_the_table_is_asked_for(read):
+    with pytest.raises(eoq.InputError, match=r'line 3.*--set "order_cost=75"'):
+        read("SKU,Annual demand,Holding cost\na,1200,2\nOrdering cost,75,\n")
+
+
+def test_a_mapped_column_of_money_is_read_as_typed(read):
+    table = read("Sales,order_cost,holding_cost\n$900,50,2\n", columns={"Sales": "demand_base"})
+    assert table.arguments(0)["demand_base"] == 900
+    assert "amount of money" in table.remarks[0]
+
+
+def test_a_duration_is_a_number_of_days():
+    items = pd.DataFrame({"demand_base": [1], "lead_time": [pd.Timedelta(days=14)]})
+    assert read_items(items, FileOptions(time_unit="week")).columns["lead_time"] == [2]

@@ -367,7 +367,7 @@ def test_names_may_be_the_index():
     assert read_items(frame({"name": "milk"}).set_index("name")).names == ["milk"]
 
 
-@pytest.mark.parametrize("cell", [True, pd.Timestamp("2025-01-31"), pd.Timedelta(days=30), 1j])
+@pytest.mark.parametrize("cell", [True, pd.Timestamp("2025-01-31"), 1j])
 def test_other_kinds_of_column_are_not_taken_for_numbers(cell):
     assert "not a number" in rows(read_items(frame({"credit_period": cell})))[0]
 
