@@ -71,7 +71,9 @@ def _spans(table: ItemTable, stated: Mapping[str, np.ndarray], remarks: Remarks)
     for name in filter(table.columns.__contains__, MOST_YEARS):
         values = table.columns[name]
         most = (MOST_YEARS | _MOST_IF_SHORT if unit in ("week", "month") else MOST_YEARS)[name]
-        odd = values * TIME_UNITS[unit or "year"] / 365 >= most
+        odd = (values * TIME_UNITS[unit or "year"] / 365 >= most) & (
+            2 * values == (2 * values).round()
+        )
         if not odd.any():
             continue
         odd &= ~stated.get(name, np.False_)
