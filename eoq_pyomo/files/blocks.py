@@ -23,10 +23,12 @@ def from_grids(grids: Iterable[Grid], options: CheckedOptions, plausible: bool) 
     source = blocks[0].grid.source
     limits.check_rows(source, sum(len(block.places) for block in blocks))
     filled = [block for block in blocks if len(block.places)]
+    if not filled and options.headers.recognised(blocks[0].grid.header):
+        raise _no_rows(blocks[0].grid)
     check_columns(blocks, options)
     tables = [build_table(block, options, plausible) for block in filled or blocks[:1]]
     if not any(map(len, tables)):
-        raise InputError(" ".join([f"{source} has a header but no rows.", *blocks[0].grid.notes()]))
+        raise _no_rows(blocks[0].grid)
     notes = []
     for block in blocks:
         if not len(block.places):
@@ -43,6 +45,10 @@ def from_grids(grids: Iterable[Grid], options: CheckedOptions, plausible: bool) 
         notes.append(f"The header in {place} has {len(table):,} item(s).")
         notes += [f"Under the header in {place}: {note}" for note in table.notes]
     return replace(_stacked(tables), notes=notes)
+
+
+def _no_rows(grid: Grid) -> InputError:
+    return InputError(" ".join([f"{grid.source} has a header but no rows.", *grid.notes()]))
 
 
 def check_columns(blocks: list[Gathered], options: CheckedOptions) -> None:

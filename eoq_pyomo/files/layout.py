@@ -17,6 +17,7 @@ from eoq_pyomo.files.units import Unit, is_figure
 
 HEADER_ROWS = 100
 
+_PLAIN = re.compile(r"\d[\d.,]*").fullmatch
 _WORDS = re.compile(r"[^\d#]{4,}")
 _FOOTER = re.compile(
     r"(?:page \d|(?:printed|generated|exported|prepared|created|updated|run) (?:on|by|at|from)\b"
@@ -108,7 +109,7 @@ class Layout:
         for row in self._rest():
             after_gap, (last, cells) = 0 < last < row[0] - 1, row
             cell = cells[lead] if lead < len(cells) else None
-            if not isinstance(cell, float) and not (type(cell) is str and cell.isdigit()):
+            if not isinstance(cell, float) and not (type(cell) is str and _PLAIN(cell)):
                 unusual = not is_figure(cell) or _footer_words(cells)
                 if unusual and (_same(cells, header) or self._is_aside(grid, row, figures)):
                     waiting.append(row)

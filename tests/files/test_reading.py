@@ -254,6 +254,7 @@ def test_json_rows_are_counted_from_one(read):
         ("", {}, "is empty"),
         (",,\n,,\n", {}, "is empty"),
         (HEAD, {}, "no rows"),
+        ("SKU,Annual demand", {}, "no rows"),
         ("[]", {}, "no rows"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", {}, "binary"),
         (b"\xd0\xcf\x11\xe0", {}, "damaged"),
