@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import IO, Any
 
 import pandas as pd
+from pyomo.common.gc_manager import PauseGC
 
 from eoq_pyomo.errors import InputError
 from eoq_pyomo.files import limits
@@ -75,7 +76,8 @@ def read_items(
             raise InputError("The DataFrame has a header but no rows.")
     elif isinstance(source, str | os.PathLike):
         grids = _grids(os.fspath(source), given.sheet, given.encoding, options)
-        table = from_grids(grids, options, plausible)
+        with PauseGC():
+            table = from_grids(grids, options, plausible)
     else:
         raise InputError(f"The items must be a DataFrame or a path, not {type(source).__name__}.")
     return replace(table, notes=[*options.notes, *table.notes])

@@ -67,8 +67,8 @@ def recognise(
         ]
         if len(applied) > 1 and name != "name":
             said = " and ".join(repr(labels[at]) for at, _ in applied)
-            flags = dict.fromkeys(f'--column "{labels[at]}="' for at, _ in applied)
-            advice = f"Leave one out with {' or '.join(flags)}" if len(flags) > 1 else "Remove one"
+            ways = dict.fromkeys(f'--column "{labels[at]}="' for at, _ in applied)
+            advice = f"Leave one out with {' or '.join(ways)}" if len(ways) > 1 else "Remove one"
             found.problems.append(f"{said} could each be {name}. {advice}.")
             found.in_doubt |= {at for at, _ in applied}
         elif applied:
