@@ -125,6 +125,10 @@ class Catalogue:
     def kind_at(self, item: int) -> Kind:
         return self.kinds[self.kind[item]]
 
+    def numbers_of(self, items: np.ndarray) -> np.ndarray:
+        """The numbers of some items of one kind, with a column for each."""
+        return self.numbers[self.kind[items[0]]][:, self.column[items]]
+
     def numbers_at(self, item: int) -> dict[str, float]:
         numbers = self.numbers[self.kind[item]][:, self.column[item]]
         return dict(zip(self.kind_at(item).names, numbers.tolist(), strict=True))

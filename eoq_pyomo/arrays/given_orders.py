@@ -42,12 +42,11 @@ def price_orders(catalogue: Catalogue, sizes: np.ndarray) -> tuple[Cells, Points
 
 def broken_terms(cells: Cells, points: Points, sizes: np.ndarray) -> list[list[str]]:
     """For each priced order, the parameters whose limits it breaks."""
-    catalogue = cells.catalogue
     broken: list[list[str]] = [[] for _ in range(len(cells))]
     policy = np.column_stack([points.t1, points.t1 + points.wait, sizes[cells.item]])
     for kind, rows in cells.by_kind():
-        item, at = cells.item[rows], (np.arange(len(rows)), cells.regime[rows])
-        numbers = catalogue.numbers[catalogue.kind[item[0]]][:, catalogue.column[item]]
+        at = np.arange(len(rows)), cells.regime[rows]
+        numbers = cells.catalogue.numbers_of(cells.item[rows])
         for term in kind.limiting_terms:
             low, high = kind.ranges(numbers, set(kind.limiting_terms) - {term})
             off = (policy[rows] < low[at] * (1 - 2 * EDGE)) | (

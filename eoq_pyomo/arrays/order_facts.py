@@ -58,9 +58,9 @@ def _positions(catalogue: Catalogue, items: np.ndarray, names: np.ndarray) -> np
 def _holding(kind: Kind, cells: Cells, t1: np.ndarray, wait: np.ndarray) -> dict[str, np.ndarray]:
     """Where each term's limit is met, or bars a cheaper policy that is a case or a period away."""
     catalogue, at = cells.catalogue, (np.arange(len(cells)), cells.regime)
-    numbers = catalogue.numbers[catalogue.kind[cells.item[0]]][:, catalogue.column[cells.item]]
+    numbers = catalogue.numbers_of(cells.item)
     policy, cost = _priced(cells, t1, wait)
-    steps = [_step_away(kind, cells, t1, wait, side) for side in (-1, 1) if kind.steps]
+    steps = [_step_away(kind, cells, t1, wait, policy, side) for side in (-1, 1) if kind.steps]
     terms = {"", *kind.limiting_terms}  # The limits of the regimes have no term.
     holding = {}
     for term in dict.fromkeys(kind.limiting_terms):
@@ -87,10 +87,9 @@ def _priced(cells: Cells, t1: np.ndarray, wait: np.ndarray) -> tuple[np.ndarray,
 
 
 def _step_away(
-    kind: Kind, cells: Cells, t1: np.ndarray, wait: np.ndarray, side: int
+    kind: Kind, cells: Cells, t1: np.ndarray, wait: np.ndarray, policy: np.ndarray, side: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """As ``_priced``, for the policy stretched by a period or a case; NaN if nothing is left."""
-    policy = _priced(cells, t1, wait)[0]
     axis, steps = (
         (CYCLE, cells.catalogue.period) if "T" in kind.steps else (ORDER, cells.catalogue.case)
     )

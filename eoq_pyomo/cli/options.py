@@ -165,6 +165,6 @@ def read_file(
     table = read_items(file or data_path("examples.csv"), options, current)
     for note in table.notes:
         say(f"Note: {note}")
-    if unused := [str(label) for label in table.extra.columns if label not in table.applied]:
+    if unused := table.unused:
         say(f"Note: carried through, not used: {', '.join(unused)}.")
     return table

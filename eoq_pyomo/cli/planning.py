@@ -59,6 +59,7 @@ def joint(
     With -o FILE.html it writes the page of `eoq report`.
     """
     from eoq_pyomo.cli.screens import joint_heading, plan_screen
+    from eoq_pyomo.solving.result import USABLE
     from eoq_pyomo.studies.joint_run import plan_jointly
     from eoq_pyomo.studies.reporting.writing import SUFFIXES, Page, check_page
     from eoq_pyomo.studies.wording.answer import answer_for
@@ -72,7 +73,7 @@ def joint(
     destination.check(file, len(table))
     run = plan_jointly(table, shared, solving)
     result = run.result
-    if result.status not in ("solved", "feasible") and (form != "json" or path):
+    if result.status not in USABLE and (form != "json" or path):
         raise SolveError(result)
     heading = joint_heading(result, Units(table.time_unit, table.currency))
     destination.write(

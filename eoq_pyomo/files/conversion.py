@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -64,8 +65,7 @@ class Converter:
         self._measures = np.full(size, "", dtype=object)
         for unit, rows in stated:
             self._measures[rows] = unit.measure
-        self._bare = {name: _bare(figures) for name, figures in columns.items()}
-        self._size = size
+        self._columns, self._size = columns, size
         self._currencies: dict[str, str] = {}
 
     @property
@@ -76,13 +76,15 @@ class Converter:
     @property
     def time_flag(self) -> str:
         """The flag to advise. It names a unit only on evidence, as users will copy it."""
-        yearly = self._typed_days == 365 or (not self._typed_days and self._looks_yearly())
+        yearly = self._typed_days == 365 or (not self._typed_days and self._looks_yearly)
         if unit := self.time_unit or ("year" if yearly else name_of(self._typed_days or 0)):
             return f"--time-unit {unit}"
         return "--time-unit UNIT (that of the bare figures: day, week, month or year)"
 
+    @cached_property
     def _looks_yearly(self) -> bool:
-        return bool(looks_yearly(self._bare, self._size, np.inf).sum() > self._size / 2)
+        bare = {name: _bare(figures) for name, figures in self._columns.items()}
+        return bool(looks_yearly(bare, self._size, np.inf).sum() > self._size / 2)
 
     def column_flag(self, label: str, name: str, unit: Unit) -> str:
         """The flags that apply a column with its unit."""
@@ -144,7 +146,7 @@ class Converter:
         short_span = time_power(parameter) > 0 and unit.periods[0] < 365
         raise _Refused(
             f"it states a unit of time, and that of the table is not known. Give {self.time_flag}.",
-            forgivable=not (short_span and self._looks_yearly()),
+            forgivable=not (short_span and self._looks_yearly),
         )
 
     def _percent(self, figures: Figures, name: str, unit: Unit, values: np.ndarray) -> float:

@@ -52,16 +52,19 @@ def joins_header(headers: Headers, grid: Grid, row: Row, above: bool) -> bool:
 
 def _sorted(headers: Headers, header: list[Any], row: list[Any], above: bool) -> _Cells:
     cells = _Cells()
+    recognised = [headers.recognised([label]) for label in header]
     for at, (cell, label) in enumerate(zip(row, map(as_text, header), strict=False)):
-        text, names = as_text(cell), headers.recognised([label]) - {"name", "model"}
+        text, own = as_text(cell), headers.recognised([label])
+        names = own - {"name", "model"}
         if is_blank(cell) or text == label or (not names and key(text) in _UNITS_LABEL):
             continue
         again = [each.unit for each in headers.meanings(text) if each.name in names]
         unit = again[0] if again else unit_in(text)
         both = (f"{text} {label}" if above else f"{label} {text}").strip()
-        completes = not headers.recognised([label]) or (names and unit.unknown)
-        elsewhere = headers.recognised(header[:at] + header[at + 1 :])
-        if completes and not headers.is_settled(label) and headers.recognised([both]) - elsewhere:
+        completes = (not own or (names and unit.unknown)) and not headers.is_settled(label)
+        if completes and headers.recognised([both]).difference(
+            *recognised[:at], *recognised[at + 1 :]
+        ):
             cells.labels[at] = both
         elif names and not unit.unknown:
             cells.units |= dict.fromkeys(range(at, at + getattr(cell, "across", 1)), unit)

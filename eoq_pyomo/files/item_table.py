@@ -63,6 +63,11 @@ class ItemTable:
     def __repr__(self) -> str:
         return f"<ItemTable of {len(self):,} items: {', '.join(self.columns)}>"
 
+    @property
+    def unused(self) -> list[str]:
+        """The headers of the columns that are only carried through."""
+        return [str(label) for label in self.extra.columns if label not in self.applied]
+
     def slice(self, start: int, stop: int) -> ItemTable:
         """Some of the rows, without the extra columns."""
         rows = range(len(self))[start:stop]

@@ -16,6 +16,7 @@ from eoq_pyomo.files.numerals import is_number
 from eoq_pyomo.files.units import Unit, is_figure
 
 HEADER_ROWS = 100
+_HEADER_PARTS_ABOVE = 2
 
 _PLAIN = re.compile(r"\d[\d.,]*").fullmatch
 _WORDS = re.compile(r"[^\d#]{4,}")
@@ -77,10 +78,10 @@ class Layout:
             self._next = None
             place = f"{self._source}, {self._unit} {number}"
             grid = Grid(self._source, self._unit, list(header), place, iter(()))
-            if above and joins_header(self._headers, grid, above[-1], above=True):
+            for row in reversed(above[-_HEADER_PARTS_ABOVE:]):
+                if not joins_header(self._headers, grid, row, above=True):
+                    break
                 above.pop()
-                if above and joins_header(self._headers, grid, above[-1], above=True):
-                    above.pop()
             grid.above = above
             grid.skipped += [("title", row) for row in above]
             for row in self._rest():

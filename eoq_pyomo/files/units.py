@@ -13,7 +13,7 @@ from eoq_pyomo.files.numerals import CURRENCY, is_number
 TIME_UNITS = {"hour": 1 / 24, "day": 1.0, "week": 7.0, "month": 365 / 12, "year": 365.0}
 """The length of each in days."""
 
-_LENGTHS = TIME_UNITS | {"minute": 1 / 1440, "fortnight": 14.0, "quarter": 365 / 4}
+DAYS_IN = TIME_UNITS | {"minute": 1 / 1440, "fortnight": 14.0, "quarter": 365 / 4}
 _SPELLINGS = {
     "minute": "",
     "hour": "h hr",
@@ -25,9 +25,9 @@ _SPELLINGS = {
     "year": "y yr annum",
 }
 _PERIODS = {
-    word: _LENGTHS[name] for name, more in _SPELLINGS.items() for word in (name, *more.split())
+    word: DAYS_IN[name] for name, more in _SPELLINGS.items() for word in (name, *more.split())
 }
-EVERY = {f"{name}ly": days for name, days in _LENGTHS.items()} | {"daily": 1.0}
+EVERY = {f"{name}ly": days for name, days in DAYS_IN.items()} | {"daily": 1.0}
 EVERY |= dict.fromkeys(("annual", "annually", "annualised", "annualized", "pa", "apr"), 365.0)
 """Words that mean "per" a period of so many days."""
 

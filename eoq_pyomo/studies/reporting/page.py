@@ -79,7 +79,7 @@ def render(
         units=units,
         joint=run and _joint(run, units),
         notes=[*table.notes, *(run.notes if run else ())],
-        unused=[str(label) for label in extra.columns if label not in table.applied],
+        unused=table.unused,
         warnings=_warnings(plan, table),
         orders=float((1 / plan.loc[solved, "T"]).sum()),
         models=set(plan.loc[solved, "model"]),

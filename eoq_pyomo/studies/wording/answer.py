@@ -14,6 +14,7 @@ from eoq_pyomo.arrays.order_facts import order_facts
 from eoq_pyomo.files.item_table import ItemTable, joined
 from eoq_pyomo.item.record import find_items
 from eoq_pyomo.runtime.lock import numerics
+from eoq_pyomo.solving.result import USABLE
 from eoq_pyomo.studies.wording.figures import Units
 from eoq_pyomo.studies.wording.item_plan import ItemPlan
 
@@ -34,7 +35,7 @@ def answer_for(table: ItemTable, plan: pd.DataFrame, joint: Any = None) -> Answe
     units = Units(table.time_unit, table.currency)
     ours = plan.iloc[:, : plan.shape[1] - table.extra.shape[1]].reset_index(drop=True)
     rows = ours.reindex(columns=_KEPT + _FIGURES)
-    rows["planned"] = rows["status"].isin(["solved", "feasible"]) & rows["Q"].notna()
+    rows["planned"] = rows["status"].isin(USABLE) & rows["Q"].notna()
     rows["saving"] = rows["saving"].mask(rows["saving"].abs() < 1e-9 * rows["objective"].abs(), 0)
     messages = rows["message"].tolist()
     for row, remark in table.remarks.items():

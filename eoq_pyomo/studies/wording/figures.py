@@ -6,7 +6,8 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-_DAYS = {"minute": 1 / 1440, "hour": 1 / 24, "day": 1, "week": 7, "month": 365 / 12, "year": 365}
+from eoq_pyomo.files.units import DAYS_IN
+
 _MOST_DECIMALS = 4
 
 
@@ -73,7 +74,7 @@ class Units(NamedTuple):
         """A time in a unit that reads well; to two digits if it need not be ``exact``."""
         if self.time is None:
             return f"{counted(rounded(time, 4 if exact else 3), 'unit')} of time"
-        days = time * _DAYS[self.time]
+        days = time * DAYS_IN[self.time]
         if _is_whole(time, 1e-6) and time <= 72:
             unit = self.time
         elif exact and self.time == "year" and days < 730 and _is_whole(12 * time, 1e-3):
@@ -84,7 +85,7 @@ class Units(NamedTuple):
             unit = "day"
         else:
             unit = "month" if days < 730 else "year"
-        count = days / _DAYS[unit]
+        count = days / DAYS_IN[unit]
         count = round(count) if _is_whole(count, 3e-3) else count
         return counted(rounded(count, 3 if exact else 2), unit)
 
