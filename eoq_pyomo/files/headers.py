@@ -102,7 +102,7 @@ class Headers:
         """The purchasing term that a header misspells, or names among other words."""
         if key(header) in self._mapped or self.term(header):
             return None
-        name = _meant(as_text(header), self._terms, present)
+        name = meant(as_text(header), self._terms, present)
         return None if name == self._ignored else name
 
     def is_mapped(self, header: Any) -> bool:
@@ -172,7 +172,7 @@ class Headers:
     def is_mistaken(self, header: str, present: Collection[str]) -> str | None:
         """The field that a header misspells, or names among other words."""
         fields = {spelling: name for spelling, name in self._fields.items() if name != "name"}
-        return None if self.is_settled(header) else _meant(header, fields, present)
+        return None if self.is_settled(header) else meant(header, fields, present)
 
     def slip(self, header: str, cells: Callable[[], Any], present: Collection[str]) -> str | None:
         """The parameter that a column was probably meant as.
@@ -194,7 +194,7 @@ class Headers:
         if name == "name":
             return text != "nan"
         if name == "model" or name in _WORDS:
-            return any(_near(key(text), key(word)) for word in _WORDS.get(name, MODELS))
+            return any(is_near(key(text), key(word)) for word in _WORDS.get(name, MODELS))
         if not self.all_parameters[name].numeric:
             return ":" in text
         if name == "credit_period" and (payment_terms(text) or "net" in text.lower()):
@@ -204,16 +204,16 @@ class Headers:
         return split_cell(text) is not None or is_number(text.split()[0])
 
 
-def _meant(text: str, fields: Mapping[str, str], present: Collection[str]) -> str | None:
+def meant(text: str, fields: Mapping[str, str], present: Collection[str]) -> str | None:
     """The field that a header misspells, or an absent one that it names among other words."""
     typed, bare = key(text), key(_UNIT.sub("", text))
     words = set(re.findall(r"[^\W_]+", text.casefold()))
     stated = {*present, *(OTHER_SPELLING.get(name) for name in present)}
-    slips = [name for spelling, name in fields.items() if _near(typed, spelling)]
+    slips = [name for spelling, name in fields.items() if is_near(typed, spelling)]
     wordy = [
         name
         for spelling, name in fields.items()
-        if name not in stated and (_near(bare, spelling) or words >= set(name.split("_")))
+        if name not in stated and (is_near(bare, spelling) or words >= set(name.split("_")))
     ]
     # Among names of one length, such as the least and the greatest order, the closest comes first.
     names = slips or wordy
@@ -226,7 +226,7 @@ def listed(texts: Sequence[str]) -> str:
     return ", ".join(shown[:20]) + (", ..." if len(shown) > 20 else "")
 
 
-def _near(typed: str, right: str) -> bool:
+def is_near(typed: str, right: str) -> bool:
     """Within one slip, or two in a long name, where ordinary words do not come that close."""
     return _within(typed, right, 2 if len(right) > 12 else 1)
 

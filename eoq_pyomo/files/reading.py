@@ -3,44 +3,30 @@
 from __future__ import annotations
 
 import os
-import re
-import sys
 import warnings
 from collections.abc import Iterable
 from dataclasses import replace
-from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import pandas as pd
 from pyomo.common.gc_manager import PauseGC
 
 from eoq_pyomo.errors import InputError
-from eoq_pyomo.files import limits
 from eoq_pyomo.files.blocks import check_columns, from_grids
 from eoq_pyomo.files.columns import model_names
-from eoq_pyomo.files.decoding import decode
 from eoq_pyomo.files.defaults import parse_defaults
-from eoq_pyomo.files.delimited import read_delimited
 from eoq_pyomo.files.gathering import CheckedOptions, Gathered
 from eoq_pyomo.files.grid import Grid
 from eoq_pyomo.files.headers import Headers
 from eoq_pyomo.files.item_table import ItemTable
-from eoq_pyomo.files.json_rows import read_records
 from eoq_pyomo.files.numerals import MARKS
 from eoq_pyomo.files.sheet_choice import read_workbook
+from eoq_pyomo.files.sources import Source
 from eoq_pyomo.files.table_builder import build_table
 from eoq_pyomo.files.units import TIME_UNITS, time_unit_named
-from eoq_pyomo.files.workbooks.book import is_workbook
 from eoq_pyomo.item.definition import DEFAULT_MODEL
 from eoq_pyomo.models import MODELS, get_model
 from eoq_pyomo.options import NO_OPTIONS, FileOptions
-
-_JSON = re.compile(r"\s*(?:\[\s*[\[{\]]|\{\s*[\"}])")
-_CONTENT = re.compile(r"[^\s,;|]")
-_OTHER_FORMATS = {
-    b"\x1f\x8b": "compressed with gzip",
-    b"%PDF": "a PDF",
-}
 
 
 def load_items(
@@ -56,7 +42,7 @@ def load_items(
 
 
 def read_items(
-    source: pd.DataFrame | str | os.PathLike[str],
+    source: pd.DataFrame | Source | str | os.PathLike[str],
     given: FileOptions = NO_OPTIONS,
     current: bool = True,
     plausible: bool = True,
@@ -74,8 +60,8 @@ def read_items(
         table = build_table(gathered, options, plausible)
         if not len(table):
             raise InputError("The DataFrame has a header but no rows.")
-    elif isinstance(source, str | os.PathLike):
-        grids = _grids(os.fspath(source), given.sheet, given.encoding, options)
+    elif isinstance(source, Source | str | os.PathLike):
+        grids = _grids(source, given, options)
         with PauseGC():
             table = from_grids(grids, options, plausible)
     else:
@@ -101,47 +87,11 @@ def _checked(given: FileOptions, current: bool) -> CheckedOptions:
 
 
 def _grids(
-    path: str, sheet: str | None, encoding: str | None, options: CheckedOptions
+    source: Source | str | os.PathLike[str], given: FileOptions, options: CheckedOptions
 ) -> Iterable[Grid]:
-    """The content decides the format, as exports often carry the wrong extension."""
-    source = "Standard input" if path == "-" else path
-    data = _load(path, source)
-    if is_workbook(data):
-        return read_workbook(data, source, options, sheet)
-    for start, kind in _OTHER_FORMATS.items():
-        if data.startswith(start):
-            raise InputError(f"{source} is {kind}. Save it as a plain xlsx or CSV file.")
-    if sheet is not None:
-        raise InputError(f"--sheet is for xlsx and other workbooks, and {source} is not one.")
-    text = decode(data, source, encoding, options.notes)
-    if not _CONTENT.search(text):
-        raise InputError(f"{source} is empty.")
-    if path.lower().endswith(".json") or _JSON.match(text):
-        return [read_records(text, source, options.headers)]
-    return read_delimited(text, source, options.headers)
-
-
-def _load(path: str, source: str) -> bytes:
-    try:
-        if path == "-":
-            return _read(getattr(sys.stdin, "buffer", sys.stdin), source)
-        file = Path(path).expanduser()
-        if file.is_dir():
-            raise InputError(f"{source} is a folder, not a file.")
-        limits.check_bytes(source, file.stat().st_size)
-        with file.open("rb") as stream:
-            return _read(stream, source)
-    except FileNotFoundError:
-        raise InputError(f"{source}: there is no such file.") from None
-    except OSError as error:
-        raise InputError(f"{source} cannot be read: {error.strerror or error}.") from None
-
-
-def _read(stream: IO[Any], source: str) -> bytes:
-    """Read in pieces, so that an endless pipe is refused at the limit."""
-    pieces, size = [], 0
-    while piece := stream.read(1 << 24):
-        pieces.append(piece.encode() if isinstance(piece, str) else piece)
-        size += len(piece)
-        limits.check_bytes(source, size)
-    return b"".join(pieces)
+    source = source if isinstance(source, Source) else Source(source)
+    if source.book:
+        return read_workbook(source, source.book, options, given.sheet)
+    if given.sheet is not None:
+        raise InputError(f"--sheet is for xlsx and other workbooks, and {source.name} is not one.")
+    return source.text_grids(options.headers, given.encoding, options.notes)

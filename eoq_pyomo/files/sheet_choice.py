@@ -9,19 +9,39 @@ from eoq_pyomo.files.gathering import CheckedOptions
 from eoq_pyomo.files.grid import Grid
 from eoq_pyomo.files.headers import key, listed
 from eoq_pyomo.files.layout import Layout
+from eoq_pyomo.files.side_headers import LIMITS, SUPPLIERS, SideHeaders
+from eoq_pyomo.files.sources import Source
 from eoq_pyomo.files.workbooks.book import Book
 
 
 def read_workbook(
-    data: bytes, source: str, options: CheckedOptions, sheet: str | int | None
+    source: Source, book: Book, options: CheckedOptions, sheet: str | int | None
 ) -> Iterator[Grid]:
-    book = Book(data, source)
-    sheets = {
-        name: Layout(iter(rows), options.headers, f"{source}, sheet {name!r}", "row")
-        for name in (book.visible if sheet is None else [_named(sheet, book.names, source)])
-        if (rows := book.rows(name))
+    names = book.visible if sheet is None else [_named(sheet, book.names, source.name)]
+    sheets = {name: each for name in names if (each := source.layout(name, options.headers))}
+    candidates = {
+        name: each
+        for name, each in sheets.items()
+        if "demand_base" in options.headers.recognised(each.header)
+        or not (name in source.taken or _is_side_table(source, name))
     }
-    return _with_items(sheets, source, options, sheet).grids()
+    chosen = _with_items(candidates or sheets, source.name, options, sheet)
+    if others := [name for name in sheets if name != chosen and name not in source.taken]:
+        options.notes.append(f"Sheet {chosen!r} was read, and not {listed(others)}.")
+    return sheets[chosen].grids()
+
+
+def has_columns(source: Source, sheet: str, headers: SideHeaders) -> bool:
+    """Whether a sheet has the headers that the suppliers or the limits require."""
+    layout = source.layout(sheet, headers)
+    return layout is not None and set(headers.required) <= set(map(headers.field, layout.header))
+
+
+def _is_side_table(source: Source, sheet: str) -> bool:
+    return any(
+        key(sheet) == headers.table and has_columns(source, sheet, headers)
+        for headers in (SUPPLIERS, LIMITS)
+    )
 
 
 def _named(sheet: str | int, names: list[str], source: str) -> str:
@@ -38,7 +58,7 @@ def _named(sheet: str | int, names: list[str], source: str) -> str:
 
 def _with_items(
     sheets: dict[str, Layout], source: str, options: CheckedOptions, sheet: str | int | None
-) -> Layout:
+) -> str:
     """Exact names come before a buyer's words, and a sheet that can be solved before a list."""
     if not sheets:
         raise InputError(f"{source}{'' if sheet is None else f', sheet {sheet!r},'} is empty.")
@@ -60,7 +80,4 @@ def _with_items(
         raise InputError(
             f"{source} has items on several sheets: {listed(likely)}. Choose one with --sheet."
         )
-    chosen = max(likely or found, key=lambda name: (len(found[name]), len(exact[name])))
-    if others := [name for name in sheets if name != chosen]:
-        options.notes.append(f"Sheet {chosen!r} was read, and not {listed(others)}.")
-    return sheets[chosen]
+    return max(likely or found, key=lambda name: (len(found[name]), len(exact[name])))
