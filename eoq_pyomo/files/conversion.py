@@ -251,3 +251,7 @@ def _groups(figures: Figures) -> Iterator[tuple[Unit, Unit, np.ndarray]]:
         rows = filled if figures.codes is None else filled & (figures.codes == code)
         if rows.any():
             yield own, own.within(figures.stated), rows
+
+
+def same_currency(first: str, second: str) -> bool:
+    return _SAME_CURRENCY.get(first, first) == _SAME_CURRENCY.get(second, second)

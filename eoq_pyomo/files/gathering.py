@@ -72,7 +72,7 @@ class Gathered:
             return cells
         if cells.dtype.kind in "fiu":
             return cells.to_numpy(dtype=float, na_value=np.nan)
-        return _cells(cells)
+        return cells_of(cells)
 
     def read(self, position: int, name: str) -> None:
         """Read one of the other columns as a name, a model or a parameter."""
@@ -84,7 +84,7 @@ class Gathered:
         )
         self._add(
             name,
-            _cells(cells)
+            cells_of(cells)
             if isinstance(cells, pd.Series) and not numeric
             else self.cells_at(position),
         )
@@ -178,7 +178,7 @@ class Gathered:
         )
 
 
-def _cells(column: pd.Series) -> list[Any]:
+def cells_of(column: pd.Series) -> list[Any]:
     cells = column.astype(object).to_numpy(copy=True)
     cells[column.isna().to_numpy()] = None
     return cells.tolist()

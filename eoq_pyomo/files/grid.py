@@ -37,7 +37,7 @@ class Grid:
     skipped: list[tuple[str, Row]] = field(default_factory=list)
     """Each filled row that is no item, after what it is: a title, a heading, a total ..."""
 
-    def notes(self) -> list[str]:
+    def notes(self, row: str = "an item") -> list[str]:
         """A note for each kind of row that was skipped, which names them all."""
         kinds: dict[str, list[str]] = {}
         for kind, (number, cells) in sorted(self.skipped, key=lambda each: each[1][0]):
@@ -46,7 +46,7 @@ class Grid:
             text = text if len(text) <= 50 else text[:47] + "..."
             named.append(f"{self.unit} {number}" + (f" ({text!r})" if len(named) < _QUOTED else ""))
         return [
-            f"Read as {kind if ' ' in kind else f'a {kind}'}, not as an item: {', '.join(named)}."
+            f"Read as {kind if ' ' in kind else f'a {kind}'}, not as {row}: {', '.join(named)}."
             for kind, named in kinds.items()
         ]
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from eoq_pyomo.errors import InputError, did_you_mean
+from eoq_pyomo.files.numerals import DecimalMark
 from eoq_pyomo.item.parameters import Values
 from eoq_pyomo.item.rows import Checked, Rows, alike
 from eoq_pyomo.item.validation import validate
@@ -49,13 +50,15 @@ class ItemTable:
     remarks: dict[int, str] = field(default_factory=dict)
     """What was left out of each row and why, by position."""
     applied: frozenset[str] = frozenset()
-    """The headers in ``extra`` that are also read as purchasing terms."""
+    """The headers in ``extra`` that are also read: purchasing terms, or by a joint plan."""
     current: np.ndarray | None = None
     """Each row's ``current_order_quantity``, or NaN; None if no row has one."""
     time_unit: str | None = None
     """The unit of time of all the figures, such as "day", if it is known."""
     currency: str | None = None
     """The currency as the table writes it, such as "€" or "USD", if it states one alone."""
+    mark: DecimalMark = field(default_factory=DecimalMark)
+    """What the parameters showed of the decimal mark, for reading figures in ``extra``."""
 
     def __len__(self) -> int:
         return len(self.names)

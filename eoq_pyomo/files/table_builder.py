@@ -152,6 +152,7 @@ class _TableBuilder:
             index=pd.RangeIndex(self._size) if gathered.frame is None else gathered.frame.index,
             notes=notes,
             time_unit=self._converter.time_unit,
+            mark=gathered.mark,
         )
         # The terms come last, so that they have no say in how the other columns are read.
         table = with_terms(self._remarks.told_in(table), self._terms, unread, gathered.mark, values)
