@@ -95,7 +95,7 @@ class ItemColumn:
         if bad := np.flatnonzero(~np.isfinite(figures.values)).tolist():
             causes = {rows[at]: figures.faults.get(at) for at in bad}
             raise self._refusal(list(causes), lambda row: causes[row] or self._no_figure(row))
-        codes = [] if figures.codes is None else np.unique(figures.codes[figures.values != 0])
+        codes: Any = [] if figures.codes is None else np.unique(figures.codes[figures.values != 0])
         units = [figures.units[code]._replace(percent=False) for code in codes]
         words = {unit_words(unit) for unit in units} - {""}
         # "2" beside "$3" is surely money, but beside "500 g" it may well be in kg.
