@@ -13,7 +13,8 @@ from eoq_pyomo.errors import InputError, SolveError
 # Each name is imported when first used, so that the command starts quickly.
 _HOMES = {
     "JointResult": "joint.joint_result",
-    "build_joint": "joint.joint_model",
+    "build_joint": "joint.planning",
+    "solve_joint": "joint.planning",
     "Result": "solving.result",
     "add_cost": "building",
     "add_item": "building",
@@ -42,8 +43,8 @@ if TYPE_CHECKING:
     from eoq_pyomo.checking.final_check import verify
     from eoq_pyomo.dispatch import solve
     from eoq_pyomo.item import terms
-    from eoq_pyomo.joint.joint_model import build_joint
     from eoq_pyomo.joint.joint_result import JointResult
+    from eoq_pyomo.joint.planning import build_joint, solve_joint
     from eoq_pyomo.solving.evaluation import evaluate
     from eoq_pyomo.solving.result import Result
     from eoq_pyomo.studies import plots
@@ -80,6 +81,7 @@ __all__ = [
     "report",
     "sensitivity",
     "solve",
+    "solve_joint",
     "solve_table",
     "terms",
     "verify",

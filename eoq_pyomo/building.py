@@ -8,9 +8,11 @@ from typing import Any
 
 import pyomo.core as pyo
 import pyomo.environ  # noqa: F401  (registers the GDP transformations)
+from pyomo.common.modeling import unique_component_name
 from pyomo.core.base.block import BlockData
 from pyomo.gdp import Disjunct
 
+from eoq_pyomo.checking.components import sense_of, sole_objective
 from eoq_pyomo.errors import InputError
 from eoq_pyomo.item.definition import (
     DEFAULT_MODEL,
@@ -18,13 +20,15 @@ from eoq_pyomo.item.definition import (
     Term,
     register,
 )
+from eoq_pyomo.item.naming import print_by_name
 from eoq_pyomo.item.parameters import PARAMETERS, PURCHASING, Parameter, glossary
 from eoq_pyomo.item.populate import populate
-from eoq_pyomo.item.record import item_on, only_item
+from eoq_pyomo.item.record import Item, find_items, item_on, only_item
 from eoq_pyomo.item.validation import validate
 from eoq_pyomo.models import MODELS, get_model
 
 _BUILT_IN = frozenset(MODELS)
+_SHARED_COSTS = "_eoq_shared_costs"
 _TAKEN = (*RESULT_COLUMNS, "multiple")
 
 
@@ -85,10 +89,13 @@ def add_item(block: BlockData, model: str = DEFAULT_MODEL, **parameters: Any) ->
 def add_cost(model: BlockData, name: str, per_time: Any, *, income: bool = False) -> None:
     """Add a term, per unit time, to an item's ``cost`` and so to its objective and breakdown.
 
+    On a model with several items, the term is one of the whole plan: it goes into the Objective and
+    the result's ``breakdown``. Given a function of an item's block, each item gets its own term.
+
     Args:
-        model: A model with one item, or an item's block.
+        model: A model, or an item's block.
         name: The term's name in ``cost`` and in results.
-        per_time: A number or a Pyomo expression.
+        per_time: A number, a Pyomo expression, or a function that makes one from an item's block.
         income: True for money that comes in.
 
     >>> model = build(demand_base=1300, order_cost=8, holding_cost=0.225)
@@ -96,10 +103,38 @@ def add_cost(model: BlockData, name: str, per_time: Any, *, income: bool = False
     >>> list(model.cost)
     ['ordering', 'holding', 'handling']
     """
-    item = only_item(model)
-    block = item.block
-    if not isinstance(name, str) or not name or name in block.cost or name in _TAKEN:
+    items = find_items(model) or [only_item(model)]
+    for_each = callable(per_time) and not hasattr(per_time, "is_expression_type")
+    shared = len(items) > 1 and not for_each
+    taken = {*_TAKEN, *(term for item in items for term in item.block.cost)}
+    taken = {"items", "shared_ordering", "other", *shared_costs(model)} if shared else taken
+    if not isinstance(name, str) or not name or name in taken:
         raise InputError(f"A new cost term needs a new name; {name!r} is not one.")
+    if shared:
+        _add_shared_cost(model, name, -per_time if income else per_time)
+        return
+    terms = [per_time(item.block) if for_each else per_time for item in items]
+    for item, term in zip(items, terms, strict=True):
+        _add_own_cost(item, name, term, income)
+
+
+def shared_costs(model: BlockData) -> Any:
+    """The terms that were added to a whole plan, by name, with an income negative."""
+    return model.component(getattr(model, _SHARED_COSTS)) if hasattr(model, _SHARED_COSTS) else {}
+
+
+def _add_shared_cost(model: BlockData, name: str, cost: Any) -> None:
+    objective, sign = sole_objective(model), sense_of(model)
+    if not hasattr(model, _SHARED_COSTS):
+        setattr(model, _SHARED_COSTS, unique_component_name(model, "shared_cost"))
+        model.add_component(getattr(model, _SHARED_COSTS), print_by_name(pyo.Expression(pyo.Any)))
+    costs = model.component(getattr(model, _SHARED_COSTS))
+    costs[name] = cost
+    objective.expr = objective.expr + sign * costs[name]
+
+
+def _add_own_cost(item: Item, name: str, per_time: Any, income: bool) -> None:
+    block = item.block
     block.cost_terms.add(name)
     block.cost[name] = per_time
     if income:

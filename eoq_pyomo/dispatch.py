@@ -15,14 +15,14 @@ from eoq_pyomo.errors import InputError, SolveError
 from eoq_pyomo.item.record import Item, find_items
 from eoq_pyomo.joint.joint_model import record_of
 from eoq_pyomo.joint.joint_result import JointResult
-from eoq_pyomo.joint.routes import solve_joint
+from eoq_pyomo.joint.routes import solve_items_together
 from eoq_pyomo.options import STARTS
 from eoq_pyomo.runtime.clock import progress_line
 from eoq_pyomo.runtime.lock import numerics
 from eoq_pyomo.solving.loading import trial
 from eoq_pyomo.solving.logic import fixed_indicators, indicators_released
 from eoq_pyomo.solving.result import USABLE, Result
-from eoq_pyomo.solving.settings import Settings, check_number
+from eoq_pyomo.solving.settings import Settings, check_gap
 from eoq_pyomo.solving.single import solve_single
 
 
@@ -53,8 +53,7 @@ def solve(
     carries the result, if there is no usable policy; the model then keeps its values.
     """
     settings = Settings.of(solver, starts, seed, time_limit)
-    if gap != 0 or gap is False:
-        check_number("gap", gap)
+    check_gap(gap)
     items = find_items(model)
     with progress_line(settings.clock, sense_of(model)), numerics():
         result = _solve(model, items, settings, gap)
@@ -72,7 +71,7 @@ def solve(
 
 def _solve(model: Any, items: list[Item], settings: Settings, gap: float) -> Result | JointResult:
     if len(items) > 1 or record_of(model):
-        return solve_joint(model, items, settings, gap)
+        return solve_items_together(model, items, settings, gap)
     return solve_single(model, items, settings)
 
 

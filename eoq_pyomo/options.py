@@ -44,10 +44,12 @@ class JointOptions(NamedTuple):
     waste: float | None = None
     shared_order_cost: float | None = None
     common_cycle: bool = False
+    suppliers: Any = None
+    limits: Any = None
     gap: float = 1e-4
     time_limit: float | None = None
 
     @property
     def ties_items(self) -> bool:
-        limits = self.space, self.budget, self.orders, self.waste, self.shared_order_cost
-        return self.common_cycle is not False or any(limit is not None for limit in limits)
+        ties = self._replace(common_cycle=None, gap=None, time_limit=None)  # type: ignore[arg-type]
+        return self.common_cycle is not False or any(tie is not None for tie in ties)

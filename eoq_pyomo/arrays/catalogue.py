@@ -38,6 +38,8 @@ class Catalogue:
         self.horizon = Horizon(*np.empty((len(Horizon._fields), count)))
         self.period, self.case, self.truck, self.mean_case = np.zeros((4, count))
         """Each item's step in T and in Q, a truck's load, and the size of cases on a calendar."""
+        self.counts_cases = np.zeros(count, dtype=bool)
+        """Where the whole cases within a mean order matter, as they do to a least order value."""
         self.members: list[np.ndarray] = []
         self.numbers: list[np.ndarray] = []
         self.ranges: list[tuple[np.ndarray, np.ndarray]] = []
@@ -109,7 +111,30 @@ class Catalogue:
     @property
     def counted(self) -> np.ndarray:
         """Which items have whole numbers to settle."""
-        return self.period + self.case + self.truck > 0
+        return (self.period + self.case > 0) | self.stretched
+
+    @property
+    def stretched(self) -> np.ndarray:
+        """Which items have figures that jump or bend as Q passes a whole truck or case."""
+        return (self.truck > 0) | self.counts_cases
+
+    def count_cases(self, items: np.ndarray) -> None:
+        self.counts_cases[items] = self.mean_case[items] > 0
+
+    def copied(self) -> Catalogue:
+        """A copy whose steps may be changed."""
+        other = copy(self)
+        other.period, other.case = self.period.copy(), self.case.copy()
+        other.counts_cases = self.counts_cases.copy()
+        return other
+
+    def number(self, name: str) -> np.ndarray:
+        """One parameter of every item; 0 where an item lacks it."""
+        found = np.zeros(len(self))
+        for kind, members, numbers in zip(self.kinds, self.members, self.numbers, strict=True):
+            if name in kind.names:
+                found[members] = numbers[kind.names.index(name)]
+        return found
 
     def without(self, terms: Collection[str]) -> Catalogue:
         """A copy in which the limits that some parameters set do not hold."""

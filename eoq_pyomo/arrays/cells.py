@@ -19,7 +19,7 @@ from eoq_pyomo.compiling.to_numpy import ArrayFunction
 STOCK, CYCLE, ORDER = range(3)
 EDGE = 1e-9
 """Regimes are closed sets: a policy within this share of an edge is on both sides of it."""
-NEEDED = (1.0, 0.0, 0.0)
+NEEDED = (1.0, 0.0, 0.0, 1.0, 0.0, 0.0)
 _BLOCK = 16_000
 
 
@@ -31,7 +31,10 @@ class Cells:
     low: np.ndarray
     high: np.ndarray
     loads: np.ndarray | None = None
-    """For each cell (a, b, c): its trucks are a·(those needed) + b + c·Q. None for those needed."""
+    """For each cell (a, b, c): its trucks are a·(those needed) + b + c·Q; then the same for the
+    whole cases within a mean order. None for those needed."""
+    own: np.ndarray | None = None
+    """For each cell, the inputs of the functions that the user has added to its item."""
 
     def __len__(self) -> int:
         return len(self.item)
@@ -45,6 +48,7 @@ class Cells:
             low=self.low[index],
             high=self.high[index],
             loads=None if self.loads is None else self.loads[index],
+            own=None if self.own is None else self.own[index],
         )
 
     @property
@@ -69,10 +73,15 @@ class Cells:
         catalogue, item = self.catalogue, self.item[rows]
         index = catalogue.kind[item[0]]
         numbers = catalogue.numbers[index][:, catalogue.column[item]]
-        parts = [numbers, catalogue.kinds[index].switches[:, self.regime[rows]]]
-        if catalogue.kinds[index].has_trucks:
+        kind = catalogue.kinds[index]
+        parts = [numbers, kind.switches[:, self.regime[rows]]]
+        if kind.has_trucks or kind.rounds_up:
             parts.append(
                 (np.tile(NEEDED, (len(rows), 1)) if self.loads is None else self.loads[rows]).T
+            )
+        if width := kind.own_inputs:
+            parts.append(
+                np.ones((width, len(rows))) if self.own is None else self.own[rows, :width].T
             )
         return np.vstack(parts)
 

@@ -73,7 +73,7 @@ class Points:
     def by_regime(self, cells: Cells) -> list[dict[int, float]]:
         """For each item, how far each regime's lowest point is above the item's lowest."""
         found: list[dict[int, float]] = [{} for _ in range(len(cells.catalogue))]
-        best = self[self.best_by(self.cell)]
+        best = self[np.argsort(-self.value, kind="stable")]
         for cell, value in zip(best.cell, best.value.tolist(), strict=True):
             found[cells.item[cell]][int(cells.regime[cell])] = value
         return [{k: value - min(each.values()) for k, value in each.items()} for each in found]

@@ -16,6 +16,7 @@ from eoq_pyomo.compiling.to_numpy import ArrayFunction
 from eoq_pyomo.item.definition import Model
 from eoq_pyomo.item.parameters import Values, flatten
 from eoq_pyomo.item.populate import cycle_of, order_figures, order_remarks, populate, with_defaults
+from eoq_pyomo.item.purchasing import at_most
 
 AXES = ("t1", "T", "Q")
 Features = tuple[Hashable, ...]
@@ -79,7 +80,7 @@ class Kind:
     """Items with the same expressions and different numbers.
 
     Its functions take t1, the shortage time w = T − t1, the numbers in the order of ``names``,
-    a 0 or 1 for each case, with trucks a cell's ``loads``, and then any weights.
+    a 0 or 1 for each case, a cell's ``loads`` and ``own`` inputs, and then any weights.
     """
 
     def __init__(self, model: Model, values: Values, effects: frozenset[str]) -> None:
@@ -113,14 +114,15 @@ class Kind:
 
         self._policy = ca.SX.sym("x", 2)
         numbers, switches = ca.SX.sym("p", len(self.names)), ca.SX.sym("y", len(cases))
-        loads = ca.SX.sym("loads", 3 * self.has_trucks)
+        loads = ca.SX.sym("loads", 6 * (self.has_trucks or self.rounds_up))
         self._inputs = ca.vertcat(self._policy, numbers, switches, loads)
+        self.own_inputs = 0
         t1, wait = self._policy[0], self._policy[1]
         self.quantities: dict[Hashable, Any] = {
             name: numbers[index] for index, name in enumerate(self.names)
         }
         self.quantities |= {"t1": t1, "T": t1 + wait if self.shortages else t1}
-        self.quantities["orders"] = 1 / self.quantities["T"]
+        self.quantities["orders"] = self.quantities["shared_orders"] = 1 / self.quantities["T"]
         self._functions: dict[Hashable, Any] = {}
         if not self.plain:
             return
@@ -133,10 +135,17 @@ class Kind:
         )
         for variable, needed in item.counts:
             translate.assign(variable, translate.with_jumps(needed))
+
+        def counted(needed: Any, exact: Any, fixed: Any, per_unit: Any) -> Any:
+            return exact * translate.with_jumps(needed) + fixed + per_unit * translate(block.Q)
+
         if self.has_trucks:
-            exact, fixed, per_unit = ca.vertsplit(loads)
-            trucks = exact * translate(block.trucks) + fixed + per_unit * translate(block.Q)
-            translate.assign(block.trucks, trucks)
+            translate.assign(block.trucks, counted(block.trucks, *ca.vertsplit(loads[:3])))
+        whole_cases = None
+        if self.rounds_up:
+            whole_cases = at_most(block.Q / block.order_multiple)
+            translate.assign(whole_cases, counted(whole_cases, *ca.vertsplit(loads[3:])))
+        self.quantities["least_bill"] = translate(cycle_of(item).least_bill(whole_cases))
         figures, remarks = order_figures(item), order_remarks(item)
         self.figures, self.remarks = tuple(figures), tuple(remarks)
         self.quantities |= {
@@ -170,10 +179,11 @@ class Kind:
     def _leaf(self, node: Any) -> Any:
         return None if node.is_expression_type() else self.quantities[node.name]
 
-    def extended(self, quantities: dict[Hashable, Any]) -> Kind:
-        """A copy with more quantities. Kinds outlive a solve, so the original is left alone."""
+    def extended(self, quantities: dict[Hashable, Any], inputs: Any) -> Kind:
+        """A copy with more quantities, of further ``inputs``. Kinds outlive a solve."""
         kind = copy(self)
         kind.quantities, kind._functions = self.quantities | quantities, {}
+        kind._inputs, kind.own_inputs = ca.vertcat(self._inputs, inputs), inputs.numel()
         return kind
 
     def ranges(

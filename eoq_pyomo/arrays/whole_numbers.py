@@ -23,7 +23,7 @@ _NO_BETTER = 1e-12
 
 
 class Stretch(NamedTuple):
-    """A range of Q over which the trucks needed are linear in it, as ``loads`` says."""
+    """A range of Q over which the trucks and whole cases are linear in it, as ``loads`` says."""
 
     low: np.ndarray
     high: np.ndarray
@@ -31,12 +31,14 @@ class Stretch(NamedTuple):
 
 
 def relaxed(cells: Cells) -> Cells:
-    """The cells with trucks paid for by the unit, which no real load beats."""
-    capacity = cells.catalogue.truck[cells.item]
-    if not capacity.any():
+    """The cells with trucks and whole cases counted by the unit, which no real order beats."""
+    catalogue, item = cells.catalogue, cells.item
+    if not catalogue.stretched[item].any():
         return cells
-    loads = np.zeros((len(cells), 3))
-    np.divide(1, capacity, out=loads[:, 2], where=capacity > 0)
+    loads, counts_cases = np.zeros((len(cells), 6)), catalogue.counts_cases[item]
+    np.divide(1, catalogue.truck[item], out=loads[:, 2], where=catalogue.truck[item] > 0)
+    np.divide(1, catalogue.mean_case[item], out=loads[:, 5], where=counts_cases)
+    loads[:, 3] = ~counts_cases
     return replace(cells, loads=loads)
 
 
@@ -69,7 +71,7 @@ def whole_minima(cells: Cells, goal: Goal, points: Points, group: np.ndarray) ->
         whole = ~(np.abs(count - count.round()) > EDGE * count)
         value, priced = (
             points.value.copy(),
-            np.flatnonzero(whole & (nodes.catalogue.truck[nodes.item] > 0)),
+            np.flatnonzero(whole & nodes.catalogue.stretched[nodes.item]),
         )
         at = points[priced]
         value[priced] = goal[at.cell].value(cells[at.cell], at.t1, at.wait)
@@ -107,7 +109,8 @@ def _stretch(cells: Cells, Q: np.ndarray) -> Stretch:
         return np.floor(load / case * (1 + FITS))
 
     count, none = trucks(Q), np.zeros(len(Q))
-    low, high, slope = (count - 1) * capacity, count * capacity, none
+    low, high, slope, cases = (count - 1) * capacity, count * capacity, none, none
+    each_case = cells.catalogue.counts_cases[cells.item]
     if (mean := case > 0).any():
         # With cases on a calendar, the mean rises from one whole order to the next, or stays flat.
         smaller = case * cases_in(Q)
@@ -116,11 +119,13 @@ def _stretch(cells: Cells, Q: np.ndarray) -> Stretch:
             case * (cases_in((fewer - 1) * capacity) + 1),
             case * cases_in(fewer * capacity),
         )
-        low = np.where(mean, np.where(more > fewer, smaller, first), low)
-        high = np.where(mean, np.where(more > fewer, smaller + case, last), high)
+        cases, one_case = np.where(each_case, cases_in(Q), 0.0), (more > fewer) | each_case
+        low = np.where(mean, np.where(one_case, smaller, first), low)
+        high = np.where(mean, np.where(one_case, smaller + case, last), high)
         slope = np.where(mean, (more - fewer) / case, 0.0)
         count = np.where(mean, fewer - slope * smaller, count)
-    return Stretch(low, high, np.column_stack([none, count, slope]))
+    trucks_paid = np.where(capacity > 0, [none, count, slope], 0.0)
+    return Stretch(low, high, np.column_stack([*trucks_paid, ~each_case, cases, none]))
 
 
 def _children(
@@ -140,11 +145,13 @@ def _children(
     stretch = _stretch(nodes[loose], Q[loose])
     # A mean of trucks has no jump, so its ends stay with the stretch.
     hair = 3 * FITS * (nodes.catalogue.mean_case[nodes.item[loose]] > 0)
+    # The next whole case is reached at the very end, though.
+    past = hair * ~nodes.catalogue.counts_cases[nodes.item[loose]]
     parents = np.concatenate([between, between, loose, loose, loose])
     axes = np.concatenate([axis[between], axis[between], np.full(3 * len(loose), ORDER)])
     below, above = (rounded(count[between]) * step[between] for rounded in (np.floor, np.ceil))
     endless = np.full(len(between), np.inf), np.full(len(loose), np.inf)
-    low = [0 * below, above, 0 * hair, stretch.high * (1 + hair), stretch.low]
+    low = [0 * below, above, 0 * hair, stretch.high * (1 + past), stretch.low]
     high = [below, endless[0], stretch.low * (1 - hair), endless[1], stretch.high]
     children, at = nodes[parents], (np.arange(len(parents)), axes)
     children.low[at] = np.maximum(children.low[at], np.concatenate(low))
@@ -189,7 +196,7 @@ def held_whole(
     part = cells[rows]
     Q, axis, count, step = _steps(part, t1[rows], wait[rows])
     if part.loads is not None:
-        hauled = np.flatnonzero(part.catalogue.truck[part.item] > 0)
+        hauled = np.flatnonzero(part.catalogue.stretched[part.item])
         stretch = _stretch(part[hauled], Q[hauled])
         part.loads[hauled] = stretch.loads
         # Where whole cases fix Q, or a calendar does, a second limit would only repeat that.

@@ -65,6 +65,12 @@ class Domain:
         """Whether it is made of single values only."""
         return all(span.step or span.low == span.high for span in self.spans)
 
+    def scaled(self, factor: float, low: float, high: float) -> Domain:
+        """Its values within some bounds, times a factor above 0."""
+        ends = [(self.above(max(x.low, low)), self.below(min(x.high, high))) for x in self.spans]
+        spans = [(*pair, *span[2:]) for pair, span in zip(ends, self.spans, strict=True)]
+        return Domain(tuple(Span(*np.multiply(span, factor).tolist()) for span in spans))
+
     def below(self, x: Any) -> Any:
         """The greatest allowed value up to a number, or to each of an array; −∞ if none."""
         return _greatest_up_to(x, *self._arrays)
@@ -112,35 +118,6 @@ class Domain:
         ends = np.unique(self._arrays[:2])
         gaps = np.append(np.diff(ends[np.isfinite(ends)]), self._arrays[2])
         return float(gaps[gaps > 0].min(initial=1.0))
-
-
-@dataclass(frozen=True)
-class Reciprocals(Domain):
-    """1/x for each x above 0 in ``of_domain``, whose spans it keeps."""
-
-    of_domain: Domain
-
-    @cached_property
-    def is_whole(self) -> bool:
-        return False
-
-    def below(self, x: Any) -> Any:
-        return 1 / self.of_domain.above(1 / np.asarray(x, dtype=float))
-
-    def above(self, x: Any) -> Any:
-        return 1 / np.maximum(self.of_domain.below(1 / np.asarray(x, dtype=float)), 0.0)
-
-    def piece(self, x: Any) -> tuple[Any, Any]:
-        if self.is_discrete:
-            return x, x
-        low, high = self.of_domain.piece(self.of_domain.nearest(1 / np.asarray(x, dtype=float)))
-        return 1 / high, 1 / np.maximum(low, 0.0)
-
-    def gap_at(self, x: float, high: float) -> tuple[float, float]:
-        start, end = self.piece(nearest := self.nearest(x))
-        if x < nearest or end >= high:
-            return float(self.below(start * (1 - 1e-7))), float(start)
-        return float(end), float(self.above(end * (1 + 1e-7)))
 
 
 class Domains:

@@ -18,6 +18,7 @@ from eoq_pyomo.options import STARTS, FileOptions, JointOptions, SolveOptions
 
 if TYPE_CHECKING:
     from eoq_pyomo.files.item_table import ItemTable
+    from eoq_pyomo.joint.request import Request
 
 
 class Formats(str, Enum):
@@ -100,13 +101,28 @@ def _joint_options(
     common_cycle: Annotated[
         bool, Option("--common-cycle", help="Give all items one cycle.")
     ] = False,
+    suppliers: Annotated[
+        str | None, Option(metavar="FILE", help="A table of suppliers, or its sheet's name.")
+    ] = None,
+    limits: Annotated[
+        str | None, Option(metavar="FILE", help="A table of limits, or its sheet's name.")
+    ] = None,
     gap: Annotated[float, Option(help="Stop a joint search when the bound is this close.")] = 1e-4,
     time_limit: Annotated[
         float | None, Option(help="Seconds for a joint search; 600 by default.")
     ] = None,
 ) -> JointOptions:
     return JointOptions(
-        space, budget, orders, waste, shared_order_cost, common_cycle, gap, time_limit
+        space,
+        budget,
+        orders,
+        waste,
+        shared_order_cost,
+        common_cycle,
+        suppliers,
+        limits,
+        gap,
+        time_limit,
     )
 
 
@@ -160,11 +176,30 @@ def read_file(
     """The items that a command's arguments name. Their notes go to standard error, and are kept."""
     from eoq_pyomo.files.reading import read_items
 
+    table = read_items(_source(file, example), options, current)
+    _say_notes(table)
+    return table
+
+
+def read_jointly(
+    file: str | None, example: bool, options: FileOptions, shared: JointOptions
+) -> Request:
+    """As ``read_file``, with the suppliers and limits."""
+    from eoq_pyomo.joint.request import read_request
+
+    request = read_request(_source(file, example), shared, options)
+    _say_notes(request.table)
+    return request
+
+
+def _source(file: str | None, example: bool) -> str | Path:
     if (file is None) != example:
         raise InputError("Give a FILE of items, or --example, but not both.")
-    table = read_items(file or data_path("examples.csv"), options, current)
+    return file or data_path("examples.csv")
+
+
+def _say_notes(table: ItemTable) -> None:
     for note in table.notes:
         say(f"Note: {note}")
     if unused := table.unused:
         say(f"Note: carried through, not used: {', '.join(unused)}.")
-    return table

@@ -14,7 +14,7 @@ from eoq_pyomo.errors import InputError, SolveError
 from eoq_pyomo.options import FileOptions, JointOptions, SolveOptions
 
 if TYPE_CHECKING:
-    from eoq_pyomo.files.item_table import ItemTable
+    from eoq_pyomo.joint.request import Request
     from eoq_pyomo.studies.reporting.writing import Page
 
 
@@ -66,12 +66,13 @@ def joint(
     from eoq_pyomo.studies.wording.figures import Units
 
     path, form = destination
-    table = opt.read_file(file, example, reading, current=False)
+    request = opt.read_jointly(file, example, reading, shared)
+    table = request.table
     if path is not None and form is None and path.suffix.lower() in SUFFIXES:
         check_page(path, file)
-        raise Exit(_joint_page(table, Page(path), shared, solving))
+        raise Exit(_joint_page(request, Page(path), shared, solving))
     destination.check(file, len(table))
-    run = plan_jointly(table, shared, solving)
+    run = plan_jointly(request, shared, solving)
     result = run.result
     if result.status not in USABLE and (form != "json" or path):
         raise SolveError(result)
@@ -79,17 +80,17 @@ def joint(
     destination.write(
         result.items,
         as_json=vars(result) | {"shadow_prices": result.shadow_prices},
-        screen=lambda: f"{heading}\n{plan_screen(answer_for(table, run.plan, run.model))}",
+        screen=lambda: f"{heading}\n{plan_screen(answer_for(table, run.plan))}",
     )
     if not destination.on_screen:
         say(result.heading())
     raise Exit(int(result.status != "solved"))
 
 
-def _joint_page(table: ItemTable, page: Page, shared: JointOptions, solving: SolveOptions) -> int:
+def _joint_page(request: Request, page: Page, shared: JointOptions, solving: SolveOptions) -> int:
     from eoq_pyomo.studies.reporting.writing import report_jointly
 
-    result = report_jointly(table, page, shared, solving).result
+    result = report_jointly(request, page, shared, solving).result
     say(result.heading())
     say(f"Wrote the report to {page.path}.")
     return int(result.status != "solved")
@@ -123,12 +124,11 @@ def report(
     if item and plots is not None:
         raise InputError("Give --plots or --item, not both.")
     writing.check_page(output, file)
-    together = writing.is_joint(shared)
-    table = opt.read_file(file, example, reading, current=not together)
     page = writing.Page(output, title, item or (writing.PLOTS if plots is None else plots))
-    if together:
-        raise Exit(_joint_page(table, page, shared, solving))
-    plan = writing.report_apart(table, page, solving, workers)
+    if writing.is_joint(shared):
+        request = opt.read_jointly(file, example, reading, shared)
+        raise Exit(_joint_page(request, page, shared, solving))
+    plan = writing.report_apart(opt.read_file(file, example, reading), page, solving, workers)
     say(f"Wrote the report to {output}.")
     raise Exit(report_unsolved(plan, detail=True))
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from eoq_pyomo.errors import InputError, did_you_mean
 from eoq_pyomo.files.numerals import DecimalMark
-from eoq_pyomo.item.parameters import Values
+from eoq_pyomo.item.parameters import ORDER_COST_SHARE, Values
 from eoq_pyomo.item.rows import Checked, Rows, alike
 from eoq_pyomo.item.validation import validate
 from eoq_pyomo.models import get_model
@@ -59,6 +59,8 @@ class ItemTable:
     """The currency as the table writes it, such as "€" or "USD", if it states one alone."""
     mark: DecimalMark = field(default_factory=DecimalMark)
     """What the parameters showed of the decimal mark, for reading figures in ``extra``."""
+    shares: np.ndarray | None = None
+    """Each row's part of a shared order cost; NaN if it keeps to no base cycle."""
 
     def __len__(self) -> int:
         return len(self.names)
@@ -87,6 +89,7 @@ class ItemTable:
             notes=[],
             remarks={row - rows.start: self.remarks[row] for row in rows if row in self.remarks},
             current=None if self.current is None else self.current[start:stop],
+            shares=None if self.shares is None else self.shares[start:stop],
         )
 
     def rows_named(self, name: str) -> list[int]:
@@ -101,15 +104,16 @@ class ItemTable:
             raise InputError(checked)
         return {"model": checked[0].name, **checked[1]}
 
-    def checked(self, order_cost_share: float | None = None) -> Iterator[Checked | str]:
+    def checked(self) -> Iterator[Checked | str]:
         """For each row, its model and checked parameters, or the message that says why not."""
         for row, given in enumerate(self.given()):
-            yield self._check(row, given, order_cost_share)
+            yield self._check(row, given)
 
     def checked_in_bulk(self) -> tuple[Rows, dict[int, str]]:
         """The valid rows in order, and the message for each of the others, by position."""
+        columns = self.columns | ({} if self.shares is None else {ORDER_COST_SHARE: self.shares})
         with np.errstate(invalid="ignore"):
-            first = alike(self.models, self.columns)
+            first = alike(self.models, columns)
         unread = np.isin(first, first[list(self.faults)])
         first[unread] = np.flatnonzero(unread)
         leaders, example = np.unique(first, return_inverse=True)
@@ -117,20 +121,23 @@ class ItemTable:
         invalid = np.array([isinstance(outcome, str) for outcome in outcomes], dtype=bool)[example]
         bad = np.flatnonzero(invalid)
         messages: Any = map(self._check, bad.tolist(), self.given(bad))
-        numbers = {name: column for name, column in self.columns.items() if column.dtype != object}
+        numbers = {name: column for name, column in columns.items() if column.dtype != object}
         examples: Any = outcomes
         return Rows(examples, example, numbers)[~invalid], dict(
             zip(bad.tolist(), messages, strict=True)
         )
 
-    def _check(
-        self, row: int, given: dict[str, Any], order_cost_share: float | None = None
-    ) -> Checked | str:
+    def share(self, row: int) -> float | None:
+        return (
+            None if self.shares is None or np.isnan(self.shares[row]) else float(self.shares[row])
+        )
+
+    def _check(self, row: int, given: dict[str, Any]) -> Checked | str:
         if row in self.faults:
             return self.faults[row]
         try:
             model = get_model(self.models[row])
-            return model, validate(model, given, order_cost_share)
+            return model, validate(model, given, self.share(row))
         except InputError as error:
             return f"{self._place(row, error.parameters)}: {error}"
 

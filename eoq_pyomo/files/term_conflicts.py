@@ -15,22 +15,20 @@ from eoq_pyomo.item.parameters import PURCHASING
 from eoq_pyomo.item.validation import PURCHASING_NEEDS, validate
 
 
-def without_conflicts(table: ItemTable, order_cost_share: float | None = None) -> ItemTable:
+def without_conflicts(table: ItemTable) -> ItemTable:
     """The table less each term that ``validate`` blames, with remarks and notes that say so."""
     terms = {name: table.columns[name].copy() for name in table.columns if name in PURCHASING}
     if not terms:
         return table
     remarks = Remarks()
-    suspects = np.arange(len(table))
-    if order_cost_share is None:
-        suspects = np.array(list(table.checked_in_bulk()[1]), dtype=int)
+    suspects = np.array(list(table.checked_in_bulk()[1]), dtype=int)
     for row, given in zip(suspects.tolist(), table.given(suspects), strict=True):
         model = MODELS.get(table.models[row])
         if model is None or row in table.faults:
             continue
         while not model.purchasing.isdisjoint(given):
             try:
-                validate(model, given, order_cost_share)
+                validate(model, given, table.share(row))
                 break
             except InputError as error:
                 blamed, detail = error.parameters, str(error)

@@ -65,6 +65,7 @@ class Cycle:
         self.purchasing = Purchasing(item)
         self.lowest_cost = self.unit_cost = p.unit_cost
         self.premium: Any = 0
+        self._share_paid: Any = 1
         if not absent(p.price_breaks):
             self._price_tiers()
         self.net_credit = minus(p.credit_period, p.customer_credit_period)
@@ -87,6 +88,24 @@ class Cycle:
     def buffer_spoiled(self) -> Any:
         """The units of the buffer that spoil in a cycle."""
         return times(self.purchasing.buffer, self.stock.cumulative_hazard)
+
+    def bill_for(self, size: Any) -> Any:
+        """The bill for an order of another size, under the same terms and all-units price."""
+        if self.item.words.get("discount") != "incremental":
+            return times(self.unit_cost, size)
+        starts, prices = self._price_list()
+        dearer = (
+            (before - price) * (size + start - abs(size - start)) / 2
+            for start, price, before in zip(starts[1:], prices[1:], prices, strict=False)
+        )
+        return self._share_paid * plus(prices[-1] * size, *dearer)
+
+    def least_bill(self, cases: Any = None) -> Any:
+        """The bill for the smallest real order. On a calendar that has ``cases``, rounded down."""
+        if not self.purchasing.rounds_up:
+            return self.bill
+        case = self.purchasing.p.order_multiple
+        return self.bill_for(case * (at_most(self.Q / case) if cases is None else cases))
 
     def reorder_point(self) -> Any:
         """Stock on hand and on order, less the backlog, when an order is due. It has jumps."""
@@ -165,16 +184,20 @@ class Cycle:
         self._payment = {net: self.net_credit, early: soon}
         self.net_credit = item.define("net_credit", self.net_credit, self._payment)
         least = 1 - terms.early_payment_discount
-        paid = item.define("share_paid", 1, {net: 1, early: least})
+        paid = self._share_paid = item.define("share_paid", 1, {net: 1, early: least})
         self.premium = plus((paid - least) * self.lowest_cost * self.Q, times(paid, self.premium))
         self.lowest_cost, self.unit_cost = least * self.lowest_cost, paid * self.unit_cost
 
+    def _price_list(self) -> tuple[list[Any], list[Any]]:
+        """The quantity from which each price holds, and the prices."""
+        table = self.p.price_breaks
+        tiers = range(len(table) // 2)
+        return [table[k, "quantity"] for k in tiers], [table[k, "price"] for k in tiers]
+
     def _price_tiers(self) -> None:
         """Set the premium over the lowest price on one order, and the mean unit cost."""
-        item, table = self.item, self.p.price_breaks
-        count = len(table) // 2
-        starts = [table[tier, "quantity"] for tier in range(count)]
-        prices = [table[tier, "price"] for tier in range(count)]
+        item, (starts, prices) = self.item, self._price_list()
+        count = len(prices)
         self.lowest_cost = self.unit_cost = prices[-1]
         if count == 1:
             return

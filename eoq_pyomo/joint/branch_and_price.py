@@ -9,12 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from eoq_pyomo.arrays.cells import STOCK
-from eoq_pyomo.joint.branching_rules import branch, close_in, split_extra, split_large_hump, width
-from eoq_pyomo.joint.calendars import fitting_beat, with_fitting_multiples
+from eoq_pyomo.joint.branching_rules import branch, split_extra
+from eoq_pyomo.joint.drafts import Draft, leading, stacked
 from eoq_pyomo.joint.master import Blend, Master, row_sizes
-from eoq_pyomo.joint.pricing import Choice, Options, Priced, price_alone
+from eoq_pyomo.joint.pricing import Priced, Pricing, Undecided, price_alone
 from eoq_pyomo.joint.problem import Problem
-from eoq_pyomo.joint.recovery import Draft, Plan, Recovery, leading, stacked
+from eoq_pyomo.joint.recovery import Plan, Recovery
 from eoq_pyomo.joint.region import Propagation, Region
 from eoq_pyomo.joint.rounding import exchanged
 from eoq_pyomo.joint.tightening import affordable_stock, kept_fresh, rewards_growth
@@ -22,8 +22,6 @@ from eoq_pyomo.runtime.clock import Clock
 from eoq_pyomo.solving.settings import Settings
 
 _ROUNDS = 120
-_NARROW = 1.5
-"""Items are priced to keep in step once the base cycle is known within this ratio."""
 _GUESSES = (1.0, 30.0, 1e4, np.inf)
 """How much dearer than its items alone a plan is taken to be, in turn, until one is found."""
 _NODES_WITHOUT_PLAN = 150
@@ -52,6 +50,8 @@ class BranchAndPrice:
     """When to give up if no plan has been found, for another route to try."""
     bound: float = -np.inf
     nodes: int = 0
+    prices: np.ndarray | None = None
+    """Those that gave the whole problem its bound."""
 
     def __post_init__(self) -> None:
         self.problem = kept_fresh(self.problem)
@@ -68,9 +68,8 @@ class BranchAndPrice:
             return self.nodes > _NODES_WITHOUT_PLAN or self.patience.is_up(has_answer=False)
         return self.settings.clock.is_up(self.plan is not None)
 
-    def first_prices(self) -> np.ndarray:
-        in_step = self.problem.multiples is not None
-        return np.append(self.problem.first_prices, np.zeros(in_step * self.problem.count))
+    def pricing(self, problem: Problem, region: Region) -> Pricing:
+        return Pricing.of(problem, region, float(np.clip(0.02 * self.gap, 1e-11, 1e-4)))
 
     def run(self, alone: Priced | None = None) -> BranchAndPrice:
         """``alone`` is the problem's ``price_alone``, if that is at hand."""
@@ -104,14 +103,16 @@ class BranchAndPrice:
     def _explore(self, root: Region, ceiling: float) -> float:
         """The bound on a region, which is given up once the best plan costs over ``ceiling``."""
         order, settled = itertools.count(), np.inf
-        queue = [(-np.inf, 0, root, self.first_prices())]
+        queue = [(-np.inf, 0, root, self.problem.first_prices)]
         while queue and queue[0][0] < self.cutoff and not (self.nodes and self.out_of_time):
             if self.plan and self.plan.cost > ceiling:
                 break
             floor, _, region, prices = heapq.heappop(queue)
-            self.settings.clock.figures["bound"] = min(floor, settled, ceiling, self.elsewhere)
+            self.settings.clock.bounded(min(floor, settled, ceiling, self.elsewhere))
             self.nodes += 1
             relaxed, parts = self._visit(region, prices)
+            if region is root and relaxed.priced:
+                self.prices = relaxed.priced.prices
             floor = max(floor, relaxed.bound)
             if not parts:
                 settled = min(settled, floor)
@@ -124,42 +125,20 @@ class BranchAndPrice:
 
     def _visit(self, wider: Region, prices: np.ndarray) -> tuple[Relaxed, list[Region]]:
         """A region's bound, and its parts if that does not settle it."""
-        region, rows = self._propagation.narrowed(wider), len(self.problem.rows)
+        region = self._propagation.narrowed(wider)
         if region is None:
             return Relaxed(np.inf), []
         settled = np.equal(*region.extras.T)[self.problem.extra_matrix.indices]
         problem = self.problem.without_extras(settled | self._big, region.extras)
-        options, pinned = Options.of(problem, region), None
-        if region.multiples is None:
-            relaxed = self.relax(options, prices)
-        else:
-            loose = np.where(np.arange(len(prices)) < rows, prices, 0.0)
-            wide = width(region) > _NARROW
-            relaxed = self.relax(options, loose, rounds=_ROUNDS if wide else 0)
-            if relaxed.priced is None or relaxed.bound >= self.cutoff:
-                return relaxed, []
-            if wide:
-                choice = relaxed.priced.choice
-                # An item whose orders cost next to nothing would suggest too short a base cycle.
-                near = problem.cells.catalogue.horizon.near
-                beat = 1 / max((choice.t1 + choice.wait).min(), near.min())
-                if self.plan is None or width(region) < 4:
-                    extras = relaxed.blend.extras if relaxed.blend else region.extras.clip(0)[:, 0]
-                    self._pin(options, np.append(beat, extras[1:]), relaxed.priced.prices, choice)
-                parts = relaxed.blend and split_large_hump(problem, region, relaxed.blend)
-                return relaxed, parts or close_in(region, beat)
-            floor = relaxed.bound
-            relaxed = self.relax(options.with_multiples(region), prices, in_step=True)
-            relaxed.bound = max(relaxed.bound, floor)
-            if relaxed.blend and relaxed.bound < self.cutoff:
-                blend = relaxed.blend
-                pinned = self._pin(options, blend.extras, blend.prices, leading(blend)[0])
+        try:
+            relaxed = self.relax(self.pricing(problem, region), prices)
+        except Undecided:
+            return Relaxed(-np.inf), []
         if relaxed.blend is None or relaxed.bound >= self.cutoff:
             return relaxed, []
         if (breaches := self._breaches(region, relaxed.blend)).any():
             return relaxed, split_extra(problem, region, relaxed.blend, breaches)
-        missing = self.cutoff - relaxed.bound if self.plan else 0.0
-        return relaxed, branch(problem, region, relaxed.blend, pinned, missing)
+        return relaxed, branch(problem, region, relaxed.blend)
 
     def _breaches(self, region: Region, blend: Blend) -> np.ndarray:
         """For each undecided big-M, which pricing left aside, how far the blend breaks its rows."""
@@ -172,25 +151,22 @@ class BranchAndPrice:
             np.maximum.at(need, part.col, self._big * excess / np.abs(part.data))
         return need * region.undecided(problem)
 
-    def relax(
-        self, options: Options, prices: np.ndarray, in_step: bool = False, rounds: int = _ROUNDS
-    ) -> Relaxed:
+    def relax(self, pricing: Pricing, prices: np.ndarray) -> Relaxed:
         """Move the prices to raise a region's bound, until it settles the region or never will."""
-        problem, settings = options.problem, self.settings
-        prices = prices.clip(*_price_range(problem, len(prices)))
-        best = options.price(prices, settings, thorough=True)
+        problem, settings = pricing.problem, self.settings
+        prices = prices.clip(*_price_range(problem))
+        best = pricing.price(prices, settings, thorough=True)
         if best is None:
             return Relaxed(np.inf)
         result = Relaxed(best.bound, best)
-        if not rounds or best.bound >= self.cutoff:
+        if best.bound >= self.cutoff:
             return result
-        master = Master(problem, options.region, best, in_step)
-        recovers = in_step or problem.multiples is None
+        master = Master(problem, pricing.region, best)
         checkpoint, certain, repeats = 1e-3 * master.size, best, 0
 
         def attempt(trial: np.ndarray, thorough: bool = False) -> None:
             nonlocal best, certain
-            priced = options.price(trial, settings, thorough)
+            priced = pricing.price(trial, settings, thorough)
             assert best is not None
             if priced is not None:
                 master.add(priced.choice)
@@ -202,7 +178,7 @@ class BranchAndPrice:
                     if priced.bound > result.bound:
                         result.bound, result.priced = priced.bound, priced
 
-        for turn in range(rounds):
+        for turn in range(_ROUNDS):
             blend = master.solve()
             if blend is None:
                 continue
@@ -216,12 +192,12 @@ class BranchAndPrice:
                 fine = max(0.05 * self.gap, 1e-11) * master.size
                 if unsure <= checkpoint or (self.plan is None and settings.clock.is_up()):
                     checkpoint = max(min(unsure, checkpoint) / 10, fine)
-                    if recovers and (plan := self._round(blend)) and np.isfinite(plan.prices).all():
-                        attempt(plan.prices.clip(*_price_range(problem, len(prices))))
+                    plan = self._round(blend)
+                    if plan and np.isfinite(plan.prices).all() and best.bound < self.cutoff:
+                        attempt(plan.prices.clip(*_price_range(problem)))
                     unsure = blend.cost - best.bound
                     done = unsure <= fine or blend.cost + 3 * unsure < self.cutoff < np.inf
-                    done |= not recovers and blend.cost < self.cutoff
-            elif turn % 3 == 2 and master.far_out() and self._hopeless(options, best):
+            elif turn % 3 == 2 and master.far_out() and self._hopeless(pricing, best):
                 return Relaxed(np.inf)
             if done or best.bound >= self.cutoff or self.out_of_time:
                 estimate = best.bound
@@ -233,43 +209,28 @@ class BranchAndPrice:
             else:
                 attempt(blend.prices)
         attempt(best.prices, thorough=True)
-        if recovers and result.blend:
+        if result.blend:
             self._round(result.blend)
         return result
 
-    def _hopeless(self, options: Options, priced: Priced) -> bool:
+    def _hopeless(self, pricing: Pricing, priced: Priced) -> bool:
         """Whether, at these prices and with costs set aside, every plan breaks the rows."""
-        proof = options.price(priced.prices, self.settings, thorough=True, with_cost=False)
-        sizes = row_sizes(options.problem, priced.choice.levels)
-        margin = 1e-9 * (np.abs(priced.prices[: len(sizes)]) @ sizes + np.abs(priced.values).sum())
+        proof = pricing.price(priced.prices, self.settings, thorough=True, with_cost=False)
+        sizes = row_sizes(pricing.problem, priced.choice.levels)
+        margin = 1e-9 * (np.abs(priced.prices) @ sizes + np.abs(priced.values).sum())
         return proof is not None and proof.bound > margin
 
     def _round(self, blend: Blend) -> Plan | None:
-        problem, draft = self.problem, leading(blend)[0]
-        plan = self._recover(draft, blend.extras)
-        if problem.cells.catalogue.counted.any() and (other := exchanged(problem, blend, draft)):
-            plan = self._recover(other, blend.extras) or plan
+        problem, draft = self.problem, leading(self.problem, blend)[0]
+        plan = self._recover(draft, blend)
+        in_lumps = problem.cells.catalogue.counted.any() or problem.base_cycles is not None
+        wanting = plan is None or plan.cost - blend.cost > 0.3 * self.gap * plan.size
+        if wanting and (in_lumps or plan is None) and (other := exchanged(problem, blend, draft)):
+            plan = self._recover(other, blend) or plan
         return plan
 
-    def _pin(
-        self, options: Options, extras: np.ndarray, prices: np.ndarray, near: Choice | Draft
-    ) -> Priced | None:
-        """Recover a plan from the items' best choices at one base cycle.
-
-        Items with a calendar of their own keep it in reach of the policies that they are ``near``.
-        """
-        extras = self.problem.domains.nearest(extras.clip(*options.region.extras.T))
-        if (on_calendar := self.problem.cells.catalogue.period > 0).any():
-            fitting = fitting_beat((near.t1 + near.wait)[on_calendar], extras[0])
-            extras[0] = np.clip(fitting, *self.problem.extra_bounds[0])
-        region = options.region.with_("extras", 0, extras[0])
-        prices = np.where(np.arange(len(prices)) < len(self.problem.rows), prices, 0.0)
-        priced = options.with_multiples(region).price(prices, self.settings, thorough=True)
-        if priced:
-            self._recover(with_fitting_multiples(Draft.of(priced.choice), extras[0]), extras)
-        return priced
-
-    def _recover(self, draft: Draft, extras: np.ndarray) -> Plan | None:
+    def _recover(self, draft: Draft, blend: Blend) -> Plan | None:
+        extras = blend.extras
         domains = self.problem.domains
         roundings = (domains.nearest, domains.below, domains.above)
         for rounding in roundings[: 3 if domains.gapped.any() else 1]:
@@ -278,7 +239,7 @@ class BranchAndPrice:
             )
             if not np.isfinite(whole).all():
                 continue
-            plan = self._recovery.plan_from(draft, whole, has_plan=self.plan is not None)
+            plan = self._recovery.plan_from(draft, whole, blend.prices, self.plan is not None)
             if plan:
                 if self.plan is None or plan.cost < self.plan.cost:
                     self.plan = plan
@@ -287,11 +248,8 @@ class BranchAndPrice:
         return None
 
 
-def _price_range(problem: Problem, count: int) -> tuple[np.ndarray, np.ndarray]:
-    low, high = np.full(count, -np.inf), np.full(count, np.inf)
-    low[np.flatnonzero(np.isinf(problem.low))] = 0.0
-    high[np.flatnonzero(np.isinf(problem.high))] = 0.0
-    return low, high
+def _price_range(problem: Problem) -> np.ndarray:
+    return np.where(np.isinf([problem.low, problem.high]), 0.0, [[-np.inf], [np.inf]])
 
 
 def _big_entries(problem: Problem, alone: Priced) -> np.ndarray:

@@ -2,40 +2,21 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from eoq_pyomo.arrays.cells import CYCLE, EDGE, ORDER, STOCK
+from eoq_pyomo.joint.drafts import leading, stacked
 from eoq_pyomo.joint.master import Blend
-from eoq_pyomo.joint.pricing import Priced
+from eoq_pyomo.joint.ordering.base_cycles import ALONE
 from eoq_pyomo.joint.problem import Problem
-from eoq_pyomo.joint.recovery import Draft, leading, stacked
 from eoq_pyomo.joint.region import Region
 
 _WHOLE = 1e-6
 _USED = 1e-9
 """A choice with less weight than this is no part of a blend."""
 _TINY = 1e-300
-
-
-def width(region: Region) -> float:
-    """The ratio of the longest base cycle to the shortest."""
-    return float(region.extras[0, 1] / region.extras[0, 0])
-
-
-def close_in(region: Region, beat: float) -> list[Region]:
-    """Split a wide range of base cycles in the middle, or nearer to the one that the items want."""
-    low, high = region.extras[0]
-    beat = np.clip(beat, low, high)
-    cut = np.clip(np.sqrt(low * high), beat / 3, beat * 3)
-    return _halves(region, "extras", (0,), cut, cut)
-
-
-def _split_base_cycle(region: Region, beat: float) -> list[Region]:
-    low, high = np.log(region.extras[0])
-    cut = np.exp(np.clip(np.log(beat), (3 * low + high) / 4, (low + 3 * high) / 4))
-    return _halves(region, "extras", (0,), cut, cut)
+_FAR_APART = 1.05
+"""Base cycles in this ratio are split before the multiples that go with them."""
 
 
 def _halves(
@@ -72,7 +53,13 @@ def _twins(problem: Problem, region: Region, item: int) -> np.ndarray:
         own, uses = cells.item == k, columns[:, k * width : (k + 1) * width]
         parts = [cells.regime[own], cells.low[own], cells.high[own], region.allowed[own]]
         parts += [problem.cost[k], uses.indptr, uses.indices, uses.data, region.policies[k]]
-        parts += [] if region.multiples is None else [region.multiples[k]]
+        parts += [] if cells.own is None else [cells.own[own]]
+        if (bases := problem.base_cycles) is not None:
+            parts += [
+                region.multiples[k],
+                bases.supplier[k],
+                np.array(hash(bases.multiple_domains[k])),
+            ]
         return b"|".join(part.tobytes() for part in parts)
 
     own = traits(item)
@@ -90,74 +77,35 @@ def _split_range(
     ]
 
 
-class _Stakes(NamedTuple):
-    """For each item, how far a blend is from one policy, in terms of cost."""
+def branch(problem: Problem, region: Region, blend: Blend) -> list[Region]:
+    """The parts of a region; none if the blend shows nothing to split."""
+    distances = problem.domains.distances(blend.extras) * region.undecided(problem)
+    if distances.max(initial=0) > _WHOLE:
+        return split_extra(problem, region, blend, distances)
+    torn, hump = _stakes(problem, blend)
+    if torn.max() > max(hump.max(), 0):
+        return _split_item(problem, region, blend, int(torn.argmax()))
+    return _split_times(problem, region, blend, hump) or split_extra(
+        problem, region, blend, distances
+    )
 
-    draft: Draft
-    priced: np.ndarray
-    """Its priced cost in the blend."""
-    torn: np.ndarray
-    """What is at stake in its other cells and multiples."""
-    hump: np.ndarray
-    """If it has only one: how much dearer the mean of its policies is than their blend."""
 
+def _stakes(problem: Problem, blend: Blend) -> tuple[np.ndarray, np.ndarray]:
+    """For each item, how far a blend is from one policy, in terms of cost.
 
-def _stakes(problem: Problem, blend: Blend) -> _Stakes:
-    draft, share = leading(blend)
+    First, what is at stake in its other cells and whole numbers. Then, if it has no others, how
+    much dearer the mean of its policies is than their blend.
+    """
+    draft, share = leading(problem, blend)
     weights, levels = blend.weights, stacked(blend, "levels")
     rates, costs = problem.rates(blend.prices), problem.stakes(levels)
     priced = (weights * (levels * rates).sum(axis=2)).sum(axis=0)
     lead_cost = (share * costs).sum(axis=0) / share.sum(axis=0)
     stake = np.abs(costs - lead_cost) + 1e-6 * np.abs(lead_cost) + _TINY
     torn = ((weights - share) * (weights > _USED) * stake).sum(axis=0)
-    middle = problem.cells[draft.cell].values(problem.features, draft.t1, draft.wait).T
-    hump = np.where(torn > 0, 0.0, (middle * rates).sum(axis=1) - priced)
-    return _Stakes(draft, priced, torn, hump)
-
-
-def split_large_hump(problem: Problem, region: Region, blend: Blend) -> list[Region]:
-    """The parts if an item blends far-apart policies, which no range of base cycles would cure."""
-    stakes = _stakes(problem, blend)
-    if stakes.hump.max() > 0.01 * np.abs(stakes.priced).sum():
-        return _split_times(problem, region, blend, stakes.hump)
-    return []
-
-
-def branch(
-    problem: Problem, region: Region, blend: Blend, pinned: Priced | None, missing: float
-) -> list[Region]:
-    """The parts of a region; none if the blend shows nothing to split.
-
-    ``pinned`` is the pricing at the blend's own base cycle, and ``missing`` how far the region's
-    bound is from settling it.
-    """
-    draft, priced, torn, hump = _stakes(problem, blend)
-    distances = problem.domains.distances(blend.extras) * region.undecided(problem)
-    if region.multiples is not None and distances[0] > _WHOLE:
-        return split_extra(problem, region, blend, np.arange(len(distances)) == 0)
-    can_narrow = region.multiples is not None and width(region) > 1 + 1e-9
-    if region.multiples is not None:
-        # What each item loses by keeping in step with that one base cycle.
-        loss = ((np.inf if pinned is None else pinned.values) - priced).clip(0)
-        undecided = (torn > 0) | (draft.multiple == 0)
-        if loss.sum() > max(0.25 * missing, 0.1 * torn.max(), 0.1 * hump.max()):
-            worst = int(np.argmax(np.where(undecided, loss, -1)))
-            if undecided[worst] and (loss[worst] >= 0.5 * loss.sum() or not can_narrow):
-                return _split_item(problem, region, blend, worst, draft.cell[worst])
-            if can_narrow:
-                return _split_base_cycle(region, blend.extras[0])
-        torn = np.where(draft.multiple == 0, np.maximum(torn, loss + _TINY), torn)
-
-    if distances.max(initial=0) > _WHOLE:
-        return split_extra(problem, region, blend, distances)
-    if torn.max() > max(hump.max(), 0):
-        worst = int(torn.argmax())
-        return _split_item(problem, region, blend, worst, draft.cell[worst])
-    if can_narrow and hump.max() < 0.25 * missing:
-        return _split_base_cycle(region, blend.extras[0])
-    return _split_times(problem, region, blend, hump) or split_extra(
-        problem, region, blend, distances
-    )
+    middle = problem.levels(problem.cells[draft.cell], draft.t1, draft.wait, draft.multiple)
+    settled = (np.bincount(problem.unit, torn) == 0)[problem.unit]
+    return torn, np.where(settled, (middle * rates).sum(axis=1) - priced, 0.0)
 
 
 def _split_times(problem: Problem, region: Region, blend: Blend, hump: np.ndarray) -> list[Region]:
@@ -175,29 +123,32 @@ def _split_times(problem: Problem, region: Region, blend: Blend, hump: np.ndarra
     return _split_range(problem, region, "policies", (worst, axis), cut, cut)
 
 
-def _split_item(
-    problem: Problem, region: Region, blend: Blend, item: int, cell: int
-) -> list[Region]:
-    """Split on an item's cell if the blend has several, else on its whole numbers."""
+def _split_item(problem: Problem, region: Region, blend: Blend, item: int) -> list[Region]:
+    """Split on an item's base cycle, multiple, cell or whole numbers, as the blend has several."""
     used = blend.weights[:, item] > _USED
-    if (stacked(blend, "cell")[used, item] != cell).any():
+    cell, multiple, piece, t1, wait = (
+        stacked(blend, name)[used, item] for name in ("cell", "multiple", "piece", "t1", "wait")
+    )
+    bases = problem.base_cycles
+    if bases is not None and (supplier := bases.supplier[item]) != ALONE:
+        cycles = (t1 + wait) / multiple
+        if np.ptp(piece[:, 2]) or cycles.max() > _FAR_APART * cycles.min():
+            cut, domain = np.sqrt(cycles.min() * cycles.max()), bases.domains[supplier]
+            ends = domain.gap_at(cut, cycles.max()) if np.ptp(piece[:, 2]) else (cut, cut)
+            return _halves(region, "base_cycles", (supplier,), *ends)
+    if np.ptp(multiple):
+        cut = (multiple.min() + multiple.max()) // 2
+        return _split_range(problem, region, "multiples", (item,), cut, cut + 1)
+    if np.ptp(cell):
         cells = problem.cells
-        same = cells.regime == cells.regime[cell]
+        place = np.arange(len(cells)) - np.searchsorted(cells.item, cells.item)
+        early = place <= place[(cell.min() + cell.max()) // 2]
         twins = np.isin(cells.item, _twins(problem, region, item))
         return [
-            region.with_("allowed", (cells.item == item) & ~same, False),
-            region.with_("allowed", twins & same, False),
+            region.with_("allowed", (cells.item == item) & ~early, False),
+            region.with_("allowed", twins & early, False),
         ]
-    piece = stacked(blend, "piece")[used, item]
-    if len(np.unique(stacked(blend, "multiple")[used, item])) == 1 and np.ptp(piece, axis=0).any():
-        return _split_whole_numbers(problem, region, item, piece)
-    assert region.multiples is not None
-    cycles = (stacked(blend, "t1") + stacked(blend, "wait"))[used, item]
-    multiples = stacked(blend, "multiple")[used, item]
-    multiples = np.where(multiples > 0, multiples, cycles * blend.extras[0])
-    least, most = region.multiples[item]
-    cut = np.clip(np.floor((multiples.min() + multiples.max()) / 2), least, most - 1)
-    return _split_range(problem, region, "multiples", (item,), cut, cut + 1)
+    return _split_whole_numbers(problem, region, item, piece[:, :2])
 
 
 def _split_whole_numbers(
@@ -207,9 +158,8 @@ def _split_whole_numbers(
     catalogue, (steps, full) = problem.cells.catalogue, piece.T
     if steps.min() == steps.max():
         below = full.min()
-        return _split_range(
-            problem, region, "policies", (item, ORDER), below, below * (1 + 3 * EDGE)
-        )
+        ends = (1 - 3 * EDGE, 1) if catalogue.counts_cases[item] else (1, 1 + 3 * EDGE)
+        return _split_range(problem, region, "policies", (item, ORDER), *below * np.array(ends))
     axis, size = (
         (ORDER, catalogue.case[item]) if catalogue.case[item] else (CYCLE, catalogue.period[item])
     )

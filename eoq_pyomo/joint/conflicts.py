@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from eoq_pyomo.arrays.cells import CYCLE, EDGE
 from eoq_pyomo.joint.branch_and_price import BranchAndPrice
+from eoq_pyomo.joint.ordering.base_cycles import ALONE
 from eoq_pyomo.joint.pricing import Choice
 from eoq_pyomo.joint.problem import Problem
 from eoq_pyomo.solving.settings import Settings
@@ -20,7 +20,7 @@ _SECONDS_EACH = 30.0
 
 def find_conflicts(problem: Problem, alone: Choice, settings: Settings) -> dict[str, float | None]:
     """The rows in conflict, each with the limit that would do with the others held, if any."""
-    rows = list(range(len(problem.rows)))
+    rows = sorted(range(len(problem.rows)), key=lambda row: problem.rows[row].supplier != ALONE)
 
     def search(part: Problem, gap: float) -> BranchAndPrice:
         clock = settings.clock.side_search(_SECONDS_EACH)
@@ -38,7 +38,7 @@ def find_conflicts(problem: Problem, alone: Choice, settings: Settings) -> dict[
                 use = factors @ np.append(plan.levels, plan.extras)
                 if sign * use > sign * limit:
                     stated = problem.rows[row].ub if sign > 0 else problem.rows[row].lb
-                    found[problem.rows[row].name] = _outward(use + stated - limit, sign)
+                    found[problem.rows[row].name] = _outward(use + (stated or 0) - limit, sign)
     if found or len(rows) > _MOST_ROWS:
         return found
 
@@ -58,27 +58,41 @@ def find_conflicts(problem: Problem, alone: Choice, settings: Settings) -> dict[
     return found
 
 
-def empty_ranges(problem: Problem, model: Any) -> list[str]:
+def empty_ranges(problem: Problem) -> list[str]:
     """The variables, other than the items' own, whose bounds leave them no value."""
-    ranges = list(zip(problem.extras, problem.extra_bounds, strict=True))
-    if problem.multiples is not None:
-        ranges = [*zip(model.multiple.values(), problem.multiples, strict=True), *ranges]
-    return [variable.name for variable, (low, high) in ranges if low > high + EDGE * abs(high)]
+    names, ranges = [extra.name for extra in problem.extras], problem.extra_bounds
+    if (bases := problem.base_cycles) is not None:
+        names = [*(f"the multiple of {name}" for name in problem.names), *bases.names, *names]
+        ranges = np.vstack([bases.multiples, bases.bounds, ranges])
+    low, high = ranges.T
+    return [names[k] for k in np.flatnonzero(low > high + EDGE * np.abs(np.nan_to_num(high)))]
 
 
-def clashing_cycles(problem: Problem, names: list[str]) -> str | None:
-    """Says so if one item needs a longer base cycle than another allows."""
-    if problem.multiples is None:
-        return None
-    cells, (shortest, longest) = problem.cells, np.full((2, problem.count), [[np.inf], [0.0]])
-    np.minimum.at(shortest, cells.item, cells.low[:, CYCLE] / problem.multiples[cells.item, 1])
-    np.maximum.at(longest, cells.item, cells.high[:, CYCLE] / problem.multiples[cells.item, 0])
-    if shortest.max() <= longest.min() * (1 + EDGE):
-        return None
-    return (
-        f"No base cycle suits all the items: {names[shortest.argmax()]} needs at least "
-        f"{shortest.max():.6g}, and {names[longest.argmin()]} at most {longest.min():.6g}."
+def clashing_cycles(problem: Problem, supplier: int) -> str:
+    """Why a supplier has no base cycle: one item may need a longer one than another allows."""
+    bases, cells, names = problem.base_cycles, problem.cells, problem.names
+    assert bases is not None
+    cells = cells[bases.supplier[cells.item] == supplier]
+    shortest, longest = np.full((2, problem.count), [[np.inf], [0.0]])
+    np.minimum.at(shortest, cells.item, cells.low[:, CYCLE] / bases.multiples[cells.item, 1])
+    np.maximum.at(longest, cells.item, cells.high[:, CYCLE] / bases.multiples[cells.item, 0])
+    slow, quick = (
+        cells.item[shortest[cells.item].argmax()],
+        cells.item[longest[cells.item].argmin()],
     )
+    name, least = (
+        bases.names[supplier].replace("base_cycle", "base cycle"),
+        bases.bounds[supplier, 0],
+    )
+    lead, allows = (
+        f"No {name} suits all the items: ",
+        f"{names[quick]} at most {longest[quick]:.6g}.",
+    )
+    if shortest[slow] > longest[quick] * (1 + EDGE):
+        return f"{lead}{names[slow]} needs at least {shortest[slow]:.6g}, and {allows}"
+    if least > longest[quick] * (1 + EDGE):
+        return f"{lead}it must be at least {least:.6g}, and for {allows}"
+    return f"{lead}their own calendars and limits on the cycle have none in common."
 
 
 def _least_use(problem: Problem, factors: np.ndarray, alone: Choice) -> Problem:

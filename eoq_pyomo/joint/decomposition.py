@@ -11,13 +11,14 @@ import numpy as np
 from eoq_pyomo.arrays.catalogue import Catalogue
 from eoq_pyomo.item.record import Item
 from eoq_pyomo.joint.branch_and_price import BranchAndPrice
-from eoq_pyomo.joint.from_pyomo import read_problem
-from eoq_pyomo.joint.joint_model import USES
+from eoq_pyomo.joint.ordering.base_cycles import ALONE
 from eoq_pyomo.joint.pricing import Priced
 from eoq_pyomo.joint.problem import Problem
+from eoq_pyomo.joint.reading.from_pyomo import Reading
+from eoq_pyomo.joint.reading.splitting import NotASum
+from eoq_pyomo.joint.reading.switches import Setting, fixed_at, settings_of
 from eoq_pyomo.joint.recovery import Plan
-from eoq_pyomo.joint.splitting import NotASum
-from eoq_pyomo.joint.switches import Setting, fixed_at, settings_of
+from eoq_pyomo.joint.request import QUANTITIES
 from eoq_pyomo.joint.unbounded_items import cap_unbounded_items, unbounded_items
 from eoq_pyomo.solving.settings import Settings
 
@@ -33,30 +34,35 @@ BASIS = (
 class Case:
     """The model in one setting, with each item's best policy alone; None if one has no policy."""
 
-    setting: Setting
     problem: Problem
     alone: Priced | None
-
-    @staticmethod
-    def of(setting: Setting, problem: Problem, settings: Settings) -> Case:
-        return Case(setting, *cap_unbounded_items(problem, settings))
+    reading: Reading | None = None
+    """None if there is no model, only tables."""
+    setting: Setting = field(default_factory=list)
 
     def unbounded_item(self) -> int | None:
         """An item whose cost falls for ever. Raises NotASum if pricing cannot tell."""
-        problem, width = self.problem, len(self.problem.features)
+        problem, width, bases = self.problem, len(self.problem.features), self.problem.base_cycles
         for item in unbounded_items(problem, self.alone.choice).tolist() if self.alone else ():
-            part = problem.matrix[:, item * width : (item + 1) * width]
-            rows = {problem.rows[row].name for row in np.flatnonzero(np.diff(part.indptr))}
-            in_step = problem.multiples is not None and np.isfinite(problem.multiples[item, 1])
-            if in_step or problem.left_out or rows - set(USES):
+            part = problem.matrix[:, item * width : (item + 1) * width].tocoo()
+            limited = {problem.features[column] for column in part.col}
+            only_caps = (part.data > 0).all() and np.isinf(problem.low[part.row]).all()
+            in_step = bases is not None and bases.supplier[item] != ALONE
+            held = bases is not None and np.isfinite(bases.multiples[item, 1])
+            if held or problem.left_out or not (only_caps and limited <= {*QUANTITIES.values()}):
                 raise NotASum
             # A limit may charge for the item's stock, which stays bounded out to the horizon.
             spoils = problem.cells.catalogue.numbers_at(item).get("deterioration_rate")
-            if problem.multiples is not None or not (
-                "space" in rows or ("waste" in rows and spoils)
-            ):
+            if in_step or not ("peak_stock" in limited or ("waste" in limited and spoils)):
                 return item
         return None
+
+    def search(self, settings: Settings, gap: float, plan: Plan | None = None) -> BranchAndPrice:
+        """Its tree, not yet run."""
+        clock, patience = settings.clock, None
+        if self.problem.count <= _FEW_ITEMS:
+            patience = replace(clock, limit=clock.limit / 2)
+        return BranchAndPrice(self.problem, settings, gap, plan, patience=patience)
 
 
 @dataclass
@@ -68,6 +74,8 @@ class Decomposition:
     catalogue: Catalogue
     settings: Settings
     gap: float
+    cut_short: bool = True
+    """As for ``Reading``."""
     cases: list[Case] = field(default_factory=list)
     """Those that have been read."""
     plan: Plan | None = None
@@ -75,17 +83,37 @@ class Decomposition:
     """The one that the plan is in."""
     bound: float = np.inf
     nodes: int = 0
+    prices: np.ndarray | None = None
+    """Those that gave the plan's case its bound."""
     _unread: list[Setting] = field(default_factory=list)
     _floor: float = -np.inf
     """A bound for the settings that have not been read."""
+
+    def _read(self, setting: Setting | None = None) -> Case:
+        with fixed_at(setting or []):
+            reading = Reading(
+                self.model, self.items, self.catalogue, setting is not None, self.cut_short
+            )
+        return Case(*cap_unbounded_items(reading.problem, self.settings), reading, setting or [])
+
+    @property
+    def cut_too_short(self) -> bool:
+        """Whether the values that were not listed for some variable may matter."""
+        for case in [self.case] if self.case else self.cases:
+            for k, own in case.reading.choices.items() if case.reading else ():
+                for position, top in own.cut_off.items():
+                    if not self.plan or self.plan.cells.own[k, position] >= top:  # type: ignore[index]
+                        return True
+        return False
 
     def read_first(self) -> Case:
         """Where no setting is a sum, one that leaves something out; else raises NotASum."""
         whole = None
         with suppress(NotASum):
-            whole = Case.of([], read_problem(self.model, self.items, self.catalogue), self.settings)
+            whole = self._read()
         if whole is None or whole.problem.left_out:
-            self._unread = settings_of(self.model, self.items, self.catalogue) or []
+            settled = whole.reading.settled if whole and whole.reading else ()
+            self._unread = settings_of(self.model, self.items, self.catalogue, settled) or []
             self._floor = whole.alone.bound if whole and whole.alone else -np.inf
             with suppress(NotASum):
                 if self._unread:
@@ -103,32 +131,23 @@ class Decomposition:
             return sum(a[1] != b[1] for a, b in zip(self._unread[k], best, strict=True))
 
         setting = self._unread.pop(min(range(len(self._unread)), key=differences))
-        with fixed_at(setting):
-            problem = read_problem(self.model, self.items, self.catalogue, logic_is_set=True)
-        case = Case.of(setting, problem, self.settings)
-        if problem.left_out or case.unbounded_item() is not None:
+        case = self._read(setting)
+        if case.problem.left_out or case.unbounded_item() is not None:
             raise NotASum
         self.cases.append(case)
         return case
 
     def run(self) -> None:
         """Search the first case, then the others. Raises NotASum if one of them is none."""
-        clock, case = self.settings.clock, self.cases[0]
-        half = replace(clock, limit=clock.limit - clock.seconds_left / 2)
+        case = self.cases[0]
         while True:
-            tree = BranchAndPrice(
-                case.problem,
-                self.settings,
-                self.gap,
-                self.plan,
-                elsewhere=min(self.bound, self._floor if self._unread else np.inf),
-                patience=half if len(self.items) <= _FEW_ITEMS else None,
-            )
+            tree = case.search(self.settings, self.gap, self.plan)
+            tree.elsewhere = min(self.bound, self._floor if self._unread else np.inf)
             floor = case.alone.bound if case.alone else np.inf
             if floor < tree.cutoff:
                 floor = max(floor, tree.run(case.alone).bound)
             if tree.plan is not self.plan:
-                self.plan, self.case = tree.plan, case
+                self.plan, self.case, self.prices = tree.plan, case, tree.prices
             self.bound = min(self.bound, floor, self.plan.cost if self.plan else np.inf)
             self.nodes += tree.nodes
             if not self._unread:

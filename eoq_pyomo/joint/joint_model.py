@@ -1,35 +1,37 @@
-"""``build_joint``: one model for all the items of a table."""
+"""One Pyomo model for all the items of a table, with their suppliers and limits."""
 
 from __future__ import annotations
 
-import warnings
-from collections import Counter
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from numbers import Real
+from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyomo.core as pyo
 from pyomo.common.gc_manager import PauseGC
 
 from eoq_pyomo.errors import InputError
-from eoq_pyomo.files.item_table import ItemTable
-from eoq_pyomo.files.reading import load_items
-from eoq_pyomo.files.term_conflicts import without_conflicts
-from eoq_pyomo.item.populate import populate
-from eoq_pyomo.item.record import find_items
-from eoq_pyomo.options import FileOptions
-from eoq_pyomo.solving.settings import check_number
+from eoq_pyomo.files.joint_tables import SharedLimit, Supplier
+from eoq_pyomo.item.populate import cycle_of, populate
+from eoq_pyomo.item.purchasing import at_most
+from eoq_pyomo.item.record import Item
+from eoq_pyomo.joint.request import OVERALL, QUANTITIES, Request, check_shared, least_order_name
 
-USES = {
-    "space": lambda item: item.unit_space * item.peak_stock,
-    "budget": lambda item: item.bill,
-    "orders": lambda item: 1 / item.T,
-    "waste": lambda item: item.waste,
-}
-"""Each shared limit's use by one item."""
 _ATTRIBUTE = "_eoq_joint"
+
+
+@dataclass
+class LeastOrder:
+    """A supplier's least order value in a model."""
+
+    supplier: Supplier
+    constraint: Any
+    parts: list[tuple[Any, Any]]
+    """That constraint and those that define its terms, each with its expression as built."""
+    helpers: list[tuple[Any, Any]]
+    """Its whole numbers, each with the value that a plan calls for."""
 
 
 @dataclass
@@ -37,162 +39,165 @@ class Record:
     """What a joint model remembers of how it was built."""
 
     extra: pd.DataFrame
-    in_step: list[tuple[Any, Any]] = field(default_factory=list)
-    """Each item's constraint T = multiple × base cycle, with its expression as built."""
-    remarks: dict[str, str] = field(default_factory=dict)
+    remarks: dict[str, str]
     """What was left out of each item's row, by name."""
-    notes: list[str] = field(default_factory=list)
-    """The warnings about terms that a base cycle rules out."""
+    suppliers: list[Supplier]
+    labels: dict[str, str] = field(default_factory=dict)
+    """The user's name for each constraint that came from a table."""
+    least_orders: list[LeastOrder] = field(default_factory=list)
+    inner: list[Any] = field(default_factory=list)
+    """The indexed constraints that are no limits, but say what a base cycle means."""
 
 
 def record_of(model: Any) -> Record | None:
     return getattr(model, _ATTRIBUTE, None)
 
 
-def build_joint(
-    items: Any,
-    *,
-    space: float | None = None,
-    budget: float | None = None,
-    orders: float | None = None,
-    waste: float | None = None,
-    shared_order_cost: float | None = None,
-    common_cycle: bool = False,
-    model: str | None = None,
-    defaults: Mapping[str, Any] | None = None,
-    columns: Mapping[str, str] | None = None,
-    sheet: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    time_unit: str | None = None,
-    guess_columns: bool = False,
-) -> pyo.ConcreteModel:
-    """A ``ConcreteModel`` with a block ``item[name]`` for each row, minimising total net cost.
-
-    Args:
-        items: A DataFrame or a file, with valid rows of distinct names.
-        space: Limit on Σ unit_space × peak_stock.
-        budget: Limit on the bills for one order of each item.
-        orders: Limit on Σ 1/T, the orders per unit time.
-        waste: Limit on the units spoiled per unit time.
-        shared_order_cost: Makes each T a whole multiple of a base cycle that costs this much.
-        common_cycle: Makes every multiple 1.
-        model, defaults, columns, sheet, decimal, encoding, time_unit, guess_columns: As in
-            ``solve_table``.
-
-    >>> import eoq_pyomo as eoq
-    >>> items = pd.DataFrame({"demand_base": [1000, 4000], "order_cost": 20, "holding_cost": 4})
-    >>> eoq.solve(build_joint(items, space=150)).items["Q"].round().tolist()
-    [50.0, 100.0]
-    """
-    given = {"space": space, "budget": budget, "orders": orders, "waste": waste}
-    limits = {name: limit for name, limit in given.items() if limit is not None}
-    if not isinstance(common_cycle, bool):
-        raise InputError(f"common_cycle = {common_cycle!r} is not allowed: it is True or False.")
-    _check_numbers(given | {"shared_order_cost": shared_order_cost}, common_cycle)
-    options = FileOptions(
-        model, defaults, columns, sheet, decimal, encoding, time_unit, guess_columns
-    )
-    table = load_items(items, options, current=False)
-    in_step = shared_order_cost is not None or common_cycle
-    share = (shared_order_cost or 0.0) / max(len(table), 1) if in_step else None
-    if in_step:
-        table = without_conflicts(replace(table, notes=[]), share)
-        for note in table.notes:
-            warnings.warn(note, stacklevel=2)
-    checked = _checked(table, share)
-
-    joint, record = pyo.ConcreteModel(name="joint"), Record(table.extra)
-    record.remarks = {table.names[row]: remark for row, remark in table.remarks.items()}
-    record.notes = list(table.notes) if in_step else []
+def model_of(request: Request) -> pyo.ConcreteModel:
+    table, joint = request.table, pyo.ConcreteModel(name="joint")
+    remarks = {table.names[row]: remark for row, remark in table.remarks.items()}
+    record = Record(table.extra, remarks, request.suppliers)
     setattr(joint, _ATTRIBUTE, record)
     joint.names = pyo.Set(initialize=table.names)
     joint.item = pyo.Block(joint.names)
     with PauseGC():
-        for name, (definition, values) in zip(table.names, checked, strict=True):
-            populate(joint.item[name], definition, values)
-        blocks = list(joint.item.values())
-        for name, limit in limits.items():
-            joint.add_component(f"{name}_limit", _param(limit))
-            used = pyo.quicksum(USES[name](block) for block in blocks)
-            rule = used <= joint.component(f"{name}_limit")
-            joint.add_component(name, pyo.Constraint(expr=rule))
-        total = pyo.quicksum(block.net_cost for block in blocks)
-        if in_step:
-            _put_in_step(joint, record, shared_order_cost or 0.0, common_cycle)
-            total = total + joint.shared_order_cost / joint.base_cycle
+        items = [
+            populate(joint.item[name], *request.rows.item(row))
+            for row, name in enumerate(table.names)
+        ]
+        for limit in request.all_limits[: len(request.overall)]:
+            joint.add_component(f"{limit.name}_limit", most := _params(limit.at_most))
+            joint.add_component(limit.name, pyo.Constraint(expr=_use(limit, items) <= most))
+        if request.limits:
+            _add_limits(joint, record, request.limits, items)
+        total = pyo.quicksum(item.block.net_cost for item in items)
+        if request.suppliers:
+            _put_in_step(joint, record, items)
+            total = total + pyo.quicksum(
+                joint.shared_order_cost[name] / cycle for name, cycle in joint.base_cycle.items()
+            )
         joint.objective = pyo.Objective(expr=total)
     return joint
 
 
-def _param(value: float) -> Any:
-    return pyo.Param(initialize=float(value), mutable=True, within=pyo.Any)
+def _params(values: Mapping[Any, float] | float) -> Any:
+    """A mutable Param: indexed, unless there is one value without a name."""
+    if isinstance(values, Mapping) and None not in values:
+        return pyo.Param(list(values), initialize=values, mutable=True, within=pyo.Any)
+    value = values[None] if isinstance(values, Mapping) else values
+    return pyo.Param(initialize=value, mutable=True, within=pyo.Any)
 
 
-def _put_in_step(joint: Any, record: Record, shared_cost: float, common: bool) -> None:
-    joint.shared_order_cost = _param(shared_cost)
-    for item in find_items(joint):
-        item.order_cost_share = joint.shared_order_cost / len(joint.item)
-    start = min(block.T.value for block in joint.item.values())
-    joint.base_cycle = pyo.Var(within=pyo.NonNegativeReals, initialize=start)
-    joint.multiple = pyo.Var(joint.names, within=pyo.PositiveIntegers, initialize=1)
-    if common:
-        joint.multiple.fix(1)
-    joint.in_step = pyo.Constraint(
-        joint.names,
-        rule={
-            name: block.T - joint.multiple[name] * joint.base_cycle == 0
-            for name, block in joint.item.items()
-        },
-    )
-    record.in_step = [(constraint, constraint.expr) for constraint in joint.in_step.values()]
+def _use(limit: SharedLimit, items: list[Item]) -> Any:
+    def term(block: Any, weight: float) -> Any:
+        if limit.sum == "orders":
+            return weight / block.T
+        used = block.component(QUANTITIES[limit.sum])
+        return weight * (block.unit_space * used if limit.sum == "space" else used)
+
+    weights = limit.weights.tolist()
+    terms = [
+        term(item.block, weight) for item, weight in zip(items, weights, strict=True) if weight
+    ]
+    return pyo.quicksum(terms) if terms else 0 * items[0].block.Q
 
 
-def _check_numbers(numbers: Mapping[str, Any], common_cycle: bool) -> None:
-    for name, number in numbers.items():
-        may_be_zero = name == "waste" or (name == "shared_order_cost" and common_cycle)
-        is_zero = isinstance(number, Real) and not isinstance(number, bool) and number == 0
-        if number is not None and not (may_be_zero and is_zero):
-            check_number(name, number)
+def _add_limits(joint: Any, record: Record, limits: list[SharedLimit], items: list[Item]) -> None:
+    joint.at_least = _params({x.name: x.at_least for x in limits if math.isfinite(x.at_least)})
+    joint.at_most = _params({x.name: x.at_most for x in limits if math.isfinite(x.at_most)})
+    joint.limit = pyo.Constraint([limit.name for limit in limits])
+    for limit in limits:
+        low = joint.at_least[limit.name] if math.isfinite(limit.at_least) else None
+        high = joint.at_most[limit.name] if math.isfinite(limit.at_most) else None
+        joint.limit[limit.name] = (low, _use(limit, items), high)
+        record.labels[joint.limit[limit.name].name] = limit.name
 
 
-def check_joint(joint: Any) -> None:
+def _put_in_step(joint: Any, record: Record, items: list[Item]) -> None:
+    suppliers, names = record.suppliers, list(joint.names)
+    joint.shared_order_cost = _params({each.name: each.shared_order_cost for each in suppliers})
+    index = [] if suppliers[0].name is None else [[each.name for each in suppliers]]
+    joint.base_cycle = pyo.Var(*index, within=pyo.NonNegativeReals)
+    rows = np.sort(np.concatenate([each.members for each in suppliers])).tolist()
+    in_step = joint.names if len(rows) == len(names) else [names[row] for row in rows]
+    joint.multiple = pyo.Var(in_step, within=pyo.PositiveIntegers, initialize=1)
+    joint.in_step = pyo.Constraint(joint.multiple.index_set())
+    record.inner.append(joint.in_step)
+    for supplier in suppliers:
+        cycle, members = joint.base_cycle[supplier.name], supplier.members.tolist()
+        cycle.value = min(items[row].block.T.value for row in members)
+        for row in members:
+            item, multiple = items[row], joint.multiple[names[row]]
+            item.order_cost_share = joint.shared_order_cost[supplier.name] / len(members)
+            joint.in_step[names[row]] = item.block.T - multiple * cycle == 0
+            if supplier.common_cycle:
+                multiple.fix(1)
+    if steps := {each.name: each.cycle_multiple for each in suppliers if each.cycle_multiple}:
+        joint.cycle_multiple = _params(steps)
+        joint.periods = pyo.Var(list(steps), within=pyo.PositiveIntegers, initialize=1)
+        joint.on_calendar = pyo.Constraint(list(steps))
+        record.inner.append(joint.on_calendar)
+        for name, step in joint.cycle_multiple.items():
+            joint.on_calendar[name] = joint.base_cycle[name] - step * joint.periods[name] == 0
+    if demanding := [each for each in suppliers if each.min_order_value]:
+        _add_least_orders(joint, record, demanding, items)
+
+
+def _add_least_orders(
+    joint: Any, record: Record, suppliers: list[Supplier], items: list[Item]
+) -> None:
+    names = list(joint.names)
+    rows = [row for supplier in suppliers for row in supplier.members.tolist()]
+    in_cases = [names[row] for row in rows if cycle_of(items[row]).purchasing.rounds_up]
+    joint.min_order_value = _params({each.name: each.min_order_value for each in suppliers})
+    joint.in_every_order = pyo.Var([names[row] for row in rows], within=pyo.Binary, initialize=1)
+    joint.skips_no_order = pyo.Constraint(joint.in_every_order.index_set())
+    joint.least_cases = pyo.Var(in_cases, within=pyo.PositiveIntegers, initialize=1)
+    joint.within_mean_order = pyo.Constraint(in_cases)
+    joint.least_order = pyo.Constraint(joint.min_order_value.index_set())
+    record.inner += [joint.skips_no_order, joint.within_mean_order]
+    for supplier in suppliers:
+        bills, parts, helpers = [], [], []
+        for row in supplier.members.tolist():
+            name, block, cycle, cases = names[row], items[row].block, cycle_of(items[row]), None
+            joins, multiple = joint.in_every_order[name], joint.multiple[name]
+            parts.append(joint.skips_no_order.add(name, joins * (multiple - 1) <= 0))
+            helpers.append((joins, at_most(1 / multiple)))
+            if cycle.purchasing.rounds_up:
+                cases = joint.least_cases[name]
+                rule = block.order_multiple * cases - block.Q <= 0
+                parts.append(joint.within_mean_order.add(name, rule))
+                helpers.append((cases, at_most(block.Q / block.order_multiple)))
+            bills.append(joins * cycle.least_bill(cases))
+        rule = pyo.quicksum(bills) >= joint.min_order_value[supplier.name]
+        constraint = joint.least_order.add(supplier.name, rule)
+        record.labels[constraint.name] = least_order_name(supplier.name)
+        built = [(each, each.expr) for each in (constraint, *parts)]
+        record.least_orders.append(LeastOrder(supplier, constraint, built, helpers))
+
+
+def check_joint(joint: Any, record: Record) -> None:
     """Check a joint model's own Params as they now stand."""
     numbers = {}
-    for name in (*USES, "shared_order_cost"):
-        param = f"{name}_limit" if name in USES else name
+    for name in (*OVERALL, "shared_order_cost"):
+        param = f"{name}_limit" if name in OVERALL else name
         for attribute in (name, param):
             if joint.component(attribute) is None and attribute in vars(joint):
                 raise InputError(
                     f"{attribute} was set on a model built without it. Build it again."
                 )
-        if joint.component(param) is not None and joint.component(name) is not None:
+        if name in OVERALL and None not in (joint.component(param), joint.component(name)):
             numbers[name] = joint.component(param).value
-    multiples = joint.component("multiple")
-    # With no shared cost, only a limit on some multiple keeps the base cycle from shrinking to 0.
-    held = multiples is not None and any(k.fixed or k.has_ub() for k in multiples.values())
-    _check_numbers(numbers, held)
+    check_shared(numbers, False)
+    names = list(joint.names)
+    for supplier in record.suppliers:
+        multiples = (joint.multiple[names[row]] for row in supplier.members.tolist())
+        # With no shared cost, something else must keep the base cycle from shrinking to 0.
+        held = any(k.fixed or k.has_ub() for k in multiples)
+        held |= bool(supplier.cycle_multiple or supplier.min_order_value)
+        terms = ["shared_order_cost", *["cycle_multiple"] * bool(supplier.cycle_multiple)]
+        params = [joint.component(term)[supplier.name] for term in terms]
+        check_shared({param.name: param.value for param in params}, held)
     for name, block in joint.item.items():
         if not block.active:
             raise InputError(f"Item {name!r} is deactivated. Build the model again without it.")
-
-
-def _checked(table: ItemTable, order_cost_share: float | None) -> list[Any]:
-    checked = list(table.checked(order_cost_share))
-    faults = [
-        f"{name}: {outcome}"
-        for name, outcome in zip(table.names, checked, strict=True)
-        if isinstance(outcome, str)
-    ]
-    repeated: dict[str, list[str]] = {
-        n: [] for n, count in Counter(table.names).items() if count > 1
-    }
-    for name, place in zip(table.names, table.places, strict=True):
-        if name in repeated:
-            repeated[name].append(f"{table.unit} {place}")
-    faults += [f"{name}: duplicate name, at {', '.join(at)}." for name, at in repeated.items()]
-    if faults:
-        raise InputError(
-            "\n  ".join(["A joint plan needs valid rows with distinct names:", *faults])
-        )
-    return checked

@@ -10,6 +10,13 @@ import pandas as pd
 from eoq_pyomo.solving.result import Summary
 
 LIMIT_COLUMNS = ["limit", "allowed", "used", "shadow_price"]
+SUPPLIER_COLUMNS = [
+    "supplier",
+    "base_cycle",
+    "least_order_value",
+    "min_order_value",
+    "shadow_price",
+]
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -29,6 +36,11 @@ class JointResult(Summary):
     bound_basis: str = ""
     """What the bound rests on."""
     base_cycle: float | None = None
+    """Of all the items; with a table of suppliers, see ``suppliers``."""
+    suppliers: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=SUPPLIER_COLUMNS))
+    """Each one's base cycle, the value of its smallest order, and the least that it accepts."""
+    breakdown: dict[str, float] = field(default_factory=dict)
+    """The objective's parts: ``items``, ``shared_ordering``, your own costs, and any ``other``."""
     limits: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=LIMIT_COLUMNS))
     """Each shared limit, yours included: what it allows, what the plan uses, its shadow price."""
     conflicts: dict[str, float | None] = field(default_factory=dict)
@@ -54,7 +66,12 @@ class JointResult(Summary):
             "bound": self.bound,
             "gap": None if self.gap is None else f"{self.gap:.2g}",
             "the bound rests on": self.bound_basis,
+            "breakdown": self.breakdown if len(self.breakdown) > 1 else None,
             "base cycle": self.base_cycle,
+            **{
+                f"supplier {name}": f"base cycle {cycle:.7g}, least order {value:.7g}"
+                for name, cycle, value, *_ in self.suppliers.head(10).itertuples(index=False)
+            },
             **{f"limit {name}": words for name, words in limits.items()},
             "solver": f"{self.solver} {self.version}, {self.time:.2f} s",
         }

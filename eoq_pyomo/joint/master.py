@@ -8,11 +8,13 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
+from eoq_pyomo.arrays.groups import ranks
 from eoq_pyomo.joint.pricing import Choice, Priced
 from eoq_pyomo.joint.problem import Problem
 from eoq_pyomo.joint.region import Region
 
 _GROUPS = 48
+_GROUPS_OF_A_CLASS = 8
 _LARGEST = 1e9
 _TOLERANCES = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
 
@@ -38,22 +40,19 @@ class Blend:
 class Master:
     """Dantzig-Wolfe over groups of items, with the prices kept in a box around the best so far.
 
-    Groups keep the program small however many items there are. An item that a short row
-    concerns, or that must keep in step, has a group to itself.
+    Groups keep the program small however many items there are. A supplier's items stay together.
     """
 
-    def __init__(self, problem: Problem, region: Region, first: Priced, in_step: bool) -> None:
-        self._problem, self._region, self._in_step = problem, region, in_step
-        count, width = problem.cost.shape
+    def __init__(self, problem: Problem, region: Region, first: Priced) -> None:
+        self._problem, self._region = problem, region
         row, column, factor = sparse.find(problem.matrix)
         own = column < problem.cost.size
         self._extras = [row[~own], column[~own] - problem.cost.size, factor[~own]]
         row, self._feature, self._factor = row[own], column[own], factor[own]
-        item = self._feature // width
+        item = self._feature // len(problem.features)
 
-        alone = np.full(count, in_step)
-        alone[item[np.bincount(row)[row] < count / 4]] = True
-        self._group, self._rank = _grouping(alone)
+        group, rank = _grouping(problem.unit.max() + 1, row, problem.unit[item])
+        self._group, self._rank = group[problem.unit], rank[problem.unit]
         self._groups = int(self._group.max()) + 1
         # A choice has an entry for each row and group that meet.
         pairs, self._entry = np.unique(row * self._groups + self._group[item], return_inverse=True)
@@ -67,16 +66,7 @@ class Master:
         self._limits = np.column_stack([problem.low, problem.high])
         self._row_size = row_sizes(problem, levels)
         stake = np.bincount(row, costs[item], minlength=len(problem.rows))
-        if in_step:
-            steps = len(problem.rows) + np.arange(count)
-            beat = steps, np.zeros(count, dtype=int), -np.ones(count)
-            self._extras = list(map(np.append, self._extras, beat))
-            self._rows = np.append(self._rows, steps)
-            self._columns = np.append(self._columns, self._group)
-            self._limits = np.vstack([self._limits, np.zeros((count, 2))])
-            self._row_size = np.append(self._row_size, np.full(count, region.extras[0, 0]))
-            stake = np.append(stake, costs)
-        self.centre = first.prices[: len(stake)].copy()
+        self.centre = first.prices.copy()
         natural = np.where(stake > 0, stake, self.size) / self._row_size
         self._box = np.where(
             self.centre != 0, 0.1 * np.abs(self.centre) + 1e-4 * natural, 0.05 * natural
@@ -84,18 +74,17 @@ class Master:
         self._choices: list[Choice] = []
         self._costs: list[np.ndarray] = []
         self._uses: list[np.ndarray] = []
-        self._width = len(first.prices)
         self.add(first.choice)
 
     def add(self, choice: Choice) -> None:
         use = np.bincount(self._entry, self._factor * choice.levels.ravel()[self._feature])
         cost = np.bincount(self._group, (self._problem.cost * choice.levels).sum(axis=1))
         self._choices.append(choice)
-        self._uses.append(np.append(use, choice.beat) if self._in_step else use)
+        self._uses.append(use)
         self._costs.append(cost - self._base)
 
     def move(self, prices: np.ndarray) -> None:
-        self.centre = prices[: len(self.centre)].copy()
+        self.centre = prices.copy()
 
     def far_out(self) -> bool:
         """Whether the prices dwarf the costs, as they do when the rows cannot be met."""
@@ -124,9 +113,7 @@ class Master:
         problem, rows, rounds = self._problem, len(self.centre), len(self._choices)
         columns = rounds * self._groups
         unit = max(self.size, float(np.abs(self.centre) @ self._row_size)) / 100
-        extra_unit = problem.extra_units(self._row_size[: len(problem.rows)])
-        if self._region.multiples is not None:
-            extra_unit[0] = self._region.extras[0, 0]
+        extra_unit = problem.extra_units(self._row_size)
         cost = np.concatenate(
             [
                 *self._costs,
@@ -164,7 +151,7 @@ class Master:
         used = np.flatnonzero(weights.max(axis=1) > 1e-9)
         return Blend(
             cost=answer.fun * unit + self._base.sum() + problem.offset,
-            prices=np.pad(prices, (0, self._width - rows)),
+            prices=prices,
             strained=strained,
             choices=[self._choices[k] for k in used],
             weights=weights[used][:, self._group].clip(0),
@@ -174,13 +161,19 @@ class Master:
         )
 
 
-def _grouping(alone: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each item's group, and its rank there."""
-    items = np.arange(len(alone))
-    labels = np.where(alone, _GROUPS + items, items * _GROUPS // len(items))
+def _grouping(count: int, row: np.ndarray, unit: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each unit's group, and its rank there, given the rows that it is in.
+
+    Only units that are in the same rows share a group, so that each row has some to choose from.
+    """
+    items, met = np.arange(count), np.unique(row * count + unit)
+    marks = np.random.default_rng(0).integers(2**30, size=row.max(initial=0) + 1)
+    rows_in = np.bincount(met % count, marks[met // count], count)
+    _, alike, sizes = np.unique(rows_in, return_inverse=True, return_counts=True)
+    parts = np.maximum(_GROUPS * sizes // count, _GROUPS_OF_A_CLASS)[alike]
+    labels = alike * _GROUPS + ranks(alike, items) * parts // sizes[alike]
     _, group, sizes = np.unique(labels, return_inverse=True, return_counts=True)
-    order, place = np.argsort(group, kind="stable"), np.empty(len(items))
-    place[order] = items - (np.cumsum(sizes) - sizes)[group[order]]
+    place = ranks(group, items)
     return group, np.where(sizes[group] > 1, (place + 0.5) / sizes[group], np.nan)
 
 

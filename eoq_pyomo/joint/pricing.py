@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -11,13 +11,19 @@ from eoq_pyomo.arrays.descent import Goal, Points, descend
 from eoq_pyomo.arrays.grid_search import local_minima
 from eoq_pyomo.arrays.narrowing import reconcile, settle
 from eoq_pyomo.arrays.whole_numbers import pieces, relaxed, whole_minima
-from eoq_pyomo.joint.problem import NET_COST, ORDERS, Problem
+from eoq_pyomo.joint.ordering.base_cycles import ALONE, LEAST_BILL, SHARED_ORDERS
+from eoq_pyomo.joint.ordering.multiples import Multiples, Options
+from eoq_pyomo.joint.ordering.search import BaseCycleSearch, Demands
+from eoq_pyomo.joint.problem import NET_COST, Problem
 from eoq_pyomo.joint.region import Region
 from eoq_pyomo.solving.settings import Settings
 
-_WINDOW = 4
 _TIE_BREAK = 1e-100
 """A weight on each item's own cost, for one that nothing else tells what to do."""
+
+
+class Undecided(Exception):
+    """No base cycle was found for a supplier, though there may be one."""
 
 
 @dataclass(frozen=True)
@@ -27,21 +33,20 @@ class Choice:
     cell: np.ndarray
     """Its position among the problem's cells."""
     multiple: np.ndarray
-    """0 where it is not pinned to a whole number."""
+    """0 for an item that is ordered alone."""
     t1: np.ndarray
     wait: np.ndarray
     levels: np.ndarray
     """The features, by item."""
-    beat: np.ndarray
-    """1/base cycle as the item would have it."""
     piece: np.ndarray
-    """What tells apart an item's policies with different cases, periods or trucks."""
+    """What tells apart an item's policies with different cases, periods or trucks, and then
+    base cycles with a gap between them."""
 
 
 @dataclass(frozen=True)
 class Priced:
     prices: np.ndarray
-    """One for each row, then under joint replenishment one for each item's keeping in step."""
+    """One for each row."""
     bound: float
     choice: Choice
     values: np.ndarray
@@ -49,90 +54,56 @@ class Priced:
 
 
 @dataclass
-class Options:
-    """What the items may choose from in a region: cells, each with a range of multiples."""
+class Pricing:
+    """The cells that the items may choose from in a region, and their best at any prices."""
 
     problem: Problem
     region: Region
     cells: Cells
     source: np.ndarray
-    """Each option's position among the problem's cells."""
-    multiples: np.ndarray
+    """Each cell's position among the problem's."""
+    tolerance: float
+    """How far a supplier's bound may be below its best base cycle, as a share of its costs."""
     minima: Points | None = None
     """The last that were found, with the items' own whole numbers relaxed."""
+    lacking: list[int] = field(default_factory=list)
+    """The suppliers that were found to have no base cycle."""
+    _last_cycles: np.ndarray | None = None
 
     @staticmethod
-    def of(problem: Problem, region: Region) -> Options:
+    def of(problem: Problem, region: Region, tolerance: float = 1e-4) -> Pricing:
         source = np.flatnonzero(region.allowed)
-        multiples = np.zeros((len(source), 2))
-        if region.multiples is not None:
-            multiples = region.multiples[problem.cells.item[source]]
-        return Options._within(problem, region, source, multiples)
-
-    @staticmethod
-    def _within(
-        problem: Problem, region: Region, source: np.ndarray, multiples: np.ndarray
-    ) -> Options:
         cells = problem.cells[source]
         low, high = np.moveaxis(region.policies[cells.item], -1, 0)
         resized = (low[:, ORDER] > 0) | np.isfinite(high[:, ORDER])
-        if region.multiples is not None:
-            if not problem.multiple_domains.whole.all():
-                domains = problem.multiple_domains.take(cells.item)
-                multiples = np.c_[domains.above(multiples[:, 0]), domains.below(multiples[:, 1])]
-            low[:, CYCLE] = np.maximum(low[:, CYCLE], multiples[:, 0] / region.extras[0, 1])
-            high[:, CYCLE] = np.minimum(high[:, CYCLE], multiples[:, 1] / region.extras[0, 0])
+        if problem.base_cycles is not None:
+            supplier = problem.base_cycles.supplier[cells.item]
+            rows = np.flatnonzero(supplier != ALONE)
+            least, most = (
+                region.multiples[cells.item[rows]] * region.base_cycles[supplier[rows]]
+            ).T
+            low[rows, CYCLE] = np.maximum(low[rows, CYCLE], least)
+            high[rows, CYCLE] = np.minimum(high[rows, CYCLE], most)
         np.maximum(cells.low, low, out=cells.low)
         np.minimum(cells.high, high, out=cells.high)
         keep = settle(cells) if resized.any() else reconcile(cells)
-        keep &= multiples[:, 0] <= multiples[:, 1]
-        return Options(problem, region, cells[keep], source[keep], multiples[keep])
-
-    def with_multiples(self, region: Region) -> Options:
-        """Options in a part of the region, with the multiples near each cell's best cycle apart.
-
-        The multiples below and above those stay together, as two ranges.
-        """
-        assert self.minima is not None
-        best = self.minima[self.minima.best_by(self.minima.cell)]
-        least, most = self.multiples[best.cell].T
-        low, high = (best.t1 + best.wait) * region.extras[0, :, None]
-        first = np.maximum(np.floor(low), np.floor((low + high - _WINDOW) / 2) + 1).clip(
-            least, most
-        )
-        last = np.minimum(np.ceil(high), first + _WINDOW - 1).clip(first, most)
-        before, after = first - 1, last + 1
-        ranges = [(least, before), (after, most)]
-        if not self.problem.multiple_domains.whole.all():
-            # The window may hold no allowed multiple, so the next on either side is set apart too.
-            domains = self.problem.multiple_domains.take(self.cells.item[best.cell])
-            before, after = domains.below(before), domains.above(after)
-            ranges = [(least, before - 1), (np.maximum(before, least), before)]
-            ranges += [(after, np.minimum(after, most)), (after + 1, most)]
-        ranges += [(first + step, np.minimum(first + step, last)) for step in range(_WINDOW)]
-        multiples = np.concatenate([np.column_stack(pair) for pair in ranges])
-        source = np.tile(self.source[best.cell], len(ranges))
-        order = np.lexsort((multiples[:, 0] != multiples[:, 1], source))
-        return Options._within(self.problem, region, source[order], multiples[order])
+        return Pricing(problem, region, cells[keep], source[keep], tolerance)
 
     def goal(self, prices: np.ndarray, with_cost: bool = True) -> Goal:
-        problem, item = self.problem, self.cells.item
-        charges = (prices[: len(problem.rows)] @ problem.item_matrix).reshape(problem.cost.shape)
-        weights = (with_cost * problem.cost + charges)[item]
+        """Without the features that follow an item's multiple."""
+        problem = self.problem
+        weights = self._rates(prices, with_cost) * problem.factors(np.zeros(problem.count))
         weights[:, NET_COST] += _TIE_BREAK
-        if self.region.multiples is not None:
-            weights[:, ORDERS] += prices[len(problem.rows) + item] * self.exact
-        return Goal(problem.features, weights)
+        return Goal(problem.features, weights[self.cells.item])
 
-    @property
-    def exact(self) -> np.ndarray:
-        """Each option's multiple, or 0 if it has several."""
-        return np.where(self.multiples[:, 0] == self.multiples[:, 1], self.multiples[:, 0], 0.0)
+    def _rates(self, prices: np.ndarray, with_cost: bool) -> np.ndarray:
+        problem = self.problem
+        return with_cost * problem.cost + (prices @ problem.item_matrix).reshape(problem.cost.shape)
 
     def price(
         self, prices: np.ndarray, settings: Settings, thorough: bool, with_cost: bool = True
     ) -> Priced | None:
-        """Each item's best option at the prices; None if an item has none.
+        """Each item's best policy at the prices; None if an item or a supplier has none.
 
         Only a ``thorough`` pricing searches the grid and so gives a bound. Otherwise the last
         local minima are followed to their new places, which is much quicker.
@@ -145,59 +116,99 @@ class Options:
                 relaxed(cells), goal, self.minima.cell, self.minima.t1, self.minima.wait
             )
         minima = points[np.isfinite(points.value)].distinct()
-        # The options of an item in step are charged further below, so none may prune another.
-        rivals = cells.item if self.region.multiples is None else np.arange(len(cells))
-        points = whole_minima(cells, goal, minima, rivals)
-        item, rows = cells.item[points.cell], len(problem.rows)
-        if len(np.unique(item)) < problem.count:
+        points = whole_minima(cells, goal, minima, cells.item)
+        won = points[points.best_by(cells.item[points.cell])]
+        if len(won) < problem.count:
             return None
         if with_cost:
             self.minima = minima
 
-        exact, beat = self.exact[points.cell], np.zeros(len(points))
-        reduced = with_cost * problem.extra_cost + prices[:rows] @ problem.extra_matrix
-        if self.region.multiples is not None:
-            # A range of multiples can suit any base cycle, so it takes the cheaper end.
-            step = prices[rows + item]
-            end = np.where(step > 0, *self.region.extras[0])
-            beat = np.where(exact > 0, exact / (points.t1 + points.wait), end)
-            points = replace(points, value=points.value + np.where(exact > 0, 0.0, step * end))
-            reduced[0] -= prices[rows:].sum()
-        best = points.best_by(item)
-        won = points[best]
-        levels = cells[won.cell].values(problem.features, won.t1, won.wait).T
+        none = np.zeros(len(won))
+        best = Options(
+            np.arange(len(won)), won.cell, none, none.copy(), won.t1, won.wait, won.value
+        )
+        bound, apart = best.value.sum(), np.zeros(len(won))
+        if (bases := problem.base_cycles) is not None:
+            search = self._search(self._rates(prices, with_cost), goal, minima, best)
+            if self.lacking:
+                return None
+            bound = best.value[bases.supplier == ALONE].sum() + search.bound.sum()
+            best.put(bases.in_step, search.policies[bases.in_step])
+            gap_before = bases.domains.piece(search.cycle)[0].clip(0)
+            apart[bases.in_step] = gap_before[bases.supplier[bases.in_step]]
+        chosen = cells[best.cell]
         choice = Choice(
-            self.source[won.cell],
-            exact[best],
-            won.t1,
-            won.wait,
-            levels,
-            beat[best],
-            pieces(cells[won.cell], won.t1, won.wait),
+            cell=self.source[best.cell],
+            multiple=best.least,
+            t1=best.t1,
+            wait=best.wait,
+            levels=problem.levels(chosen, best.t1, best.wait, best.least),
+            piece=np.column_stack([pieces(chosen, best.t1, best.wait), apart]),
         )
 
-        terms = np.abs(problem.extra_cost) + np.abs(prices[:rows]) @ abs(problem.extra_matrix)
+        reduced = with_cost * problem.extra_cost + prices @ problem.extra_matrix
+        terms = np.abs(problem.extra_cost) + np.abs(prices) @ abs(problem.extra_matrix)
         reduced[np.abs(reduced) <= 1e-9 * terms] = 0.0
-        bound = won.value.sum() + with_cost * problem.offset
-        bound += _least(reduced, *self.region.extras.T) + _least(
-            -prices[:rows], problem.low, problem.high
+        bound += with_cost * problem.offset + _least(reduced, *self.region.extras.T)
+        bound += _least(-prices, problem.low, problem.high)
+        return Priced(prices, float(bound), choice, best.value)
+
+    def _search(self, rates: np.ndarray, goal: Goal, dips: Points, own: Options) -> BaseCycleSearch:
+        """A least order value is a priced row, and is also kept to here: no price alone would
+        tell which items should join every order."""
+        problem, bases = self.problem, self.problem.base_cycles
+        assert bases is not None
+        by_name = dict(zip(problem.features, rates.T, strict=True))
+        rewards = by_name.get(LEAST_BILL, np.zeros(problem.count))
+        least_value = np.zeros(len(bases) + 1)
+        least_value[[row.supplier for row in problem.rows]] = problem.low
+        least_value[ALONE] = 0.0
+        demands = Demands(
+            bounds=self.region.base_cycles,
+            multiples=self.region.multiples,
+            order_cost=bases.total(by_name[SHARED_ORDERS]),
+            least_value=least_value[:-1],
+            apart=(rewards != 0) | (least_value[bases.supplier] > 0),
         )
-        return Priced(prices, float(bound), choice, won.value)
+        multiples = Multiples(self.cells, goal, dips, rewards, bases.multiple_domains)
+        hint = np.full(len(bases), np.nan) if self._last_cycles is None else self._last_cycles
+        search = BaseCycleSearch(bases, demands, multiples, own).run(self.tolerance, hint)
+        self._last_cycles = search.cycle
+        self.lacking = np.flatnonzero(np.isposinf(search.bound)).tolist()
+        if not (self.lacking or np.isfinite(search.cost).all()):
+            raise Undecided
+        return search
 
     def penalties(
         self, prices: np.ndarray, settings: Settings
     ) -> tuple[float, list[dict[int, float]]]:
-        """The bound at the prices, and by how much each regime of each item would raise it."""
-        priced = self.price(prices, settings, thorough=True)
-        assert priced is not None and self.minima is not None
-        return priced.bound, self.minima.by_regime(self.cells)
+        """A bound at the prices, and by how much each regime of each item would raise it."""
+        apart = Pricing.of(_apart(self.problem), self.region)
+        priced = apart.price(prices * _shared_rows(self.problem), settings, thorough=True)
+        assert priced is not None and apart.minima is not None
+        every = np.arange(len(apart.cells))
+        points = whole_minima(apart.cells, apart.goal(priced.prices), apart.minima, every)
+        return priced.bound, points.by_regime(apart.cells)
 
 
-def price_alone(problem: Problem, settings: Settings) -> tuple[Options, Priced | None]:
+def _shared_rows(problem: Problem) -> np.ndarray:
+    return np.array([row.supplier == ALONE for row in problem.rows], dtype=bool)
+
+
+def _apart(problem: Problem) -> Problem:
+    """The problem with no base cycles to keep to, and their orders at their cheapest."""
+    if (bases := problem.base_cycles) is None:
+        return problem
+    cost = bases.total(problem.cost[:, problem.features.index(SHARED_ORDERS)])
+    with np.errstate(divide="ignore"):
+        least = _least(cost, *(1 / bases.bounds[:, ::-1].T))
+    return replace(problem, base_cycles=None, offset=problem.offset + least)
+
+
+def price_alone(problem: Problem, settings: Settings) -> tuple[Pricing, Priced | None]:
     """Each item at its own best, under the first prices and with no base cycle to keep to."""
-    apart = replace(problem, multiples=None)
-    options = Options.of(apart, Region.whole(apart))
-    return options, options.price(problem.first_prices, settings, thorough=True)
+    pricing = Pricing.of(_apart(problem), Region.whole(problem))
+    return pricing, pricing.price(problem.first_prices, settings, thorough=True)
 
 
 def _least(slopes: np.ndarray, low: np.ndarray, high: np.ndarray) -> float:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -13,9 +13,22 @@ from scipy.optimize import linprog
 from eoq_pyomo.arrays.cells import Cells
 from eoq_pyomo.arrays.kinds import Features
 from eoq_pyomo.checking.domains import Domains
+from eoq_pyomo.joint.ordering.base_cycles import ALONE, LEAST_BILL, SHARED_ORDERS, BaseCycles
 
 FIRST_FEATURES = ("T", "Q", "orders", "net_cost")
 ORDERS, NET_COST = map(FIRST_FEATURES.index, ("orders", "net_cost"))
+
+
+class Row(NamedTuple):
+    """A limit as the user knows it."""
+
+    name: str
+    lb: float | None
+    ub: float | None
+    constraint: Any = None
+    """Its Pyomo constraint, if there is a model."""
+    supplier: int = ALONE
+    """The supplier whose least order value it is, if it is that."""
 
 
 @dataclass(frozen=True)
@@ -23,34 +36,62 @@ class Problem:
     """Minimise Σ cost·features + extra_cost·extras + offset, with low ≤ matrix·[…] ≤ high.
 
     Each item takes a policy in one of its cells. The extras are the variables that belong to no
-    item. Under joint replenishment the first is 1/base cycle, and ``multiples`` has each item's
-    least and greatest multiple.
+    item.
     """
 
+    names: list[str]
+    """Of the items, for messages."""
     cells: Cells
     features: Features
     cost: np.ndarray
     offset: float
-    rows: list[Any]
-    """The Pyomo constraint of each row."""
+    rows: list[Row]
     matrix: sparse.csr_array
     low: np.ndarray
     high: np.ndarray
-    extras: list[Any]
-    extra_cost: np.ndarray
-    extra_bounds: np.ndarray
-    domains: Domains
+    base_cycles: BaseCycles | None = None
+    extras: list[Any] = field(default_factory=list)
+    extra_cost: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    extra_bounds: np.ndarray = field(default_factory=lambda: np.zeros((0, 2)))
+    domains: Domains = field(default_factory=lambda: Domains([]))
     """Of the extras."""
-    multiples: np.ndarray | None
-    multiple_domains: Domains
-    own_limits: list[tuple[int, Any]]
+    own_limits: list[tuple[int, Any]] = field(default_factory=list)
     """The constraints on one item or variable that have become its bounds, each after its item."""
-    left_out: list[str]
+    left_out: list[str] = field(default_factory=list)
     """What the model has that is no sum over items; with any, this is a relaxation."""
 
     @property
     def count(self) -> int:
         return len(self.cost)
+
+    @cached_property
+    def unit(self) -> np.ndarray:
+        """A number from 0 up for each item, the same for those of one supplier."""
+        if self.base_cycles is None:
+            return np.arange(self.count)
+        supplier = self.base_cycles.supplier
+        return np.where(
+            supplier == ALONE, len(self.base_cycles) + np.cumsum(supplier == ALONE) - 1, supplier
+        )
+
+    def factors(self, multiple: np.ndarray) -> np.ndarray:
+        """What turns the compiled quantities into features, for each of some multiples."""
+        factors = np.ones((len(multiple), len(self.features)))
+        for name, factor in ((SHARED_ORDERS, multiple), (LEAST_BILL, multiple == 1)):
+            if name in self.features:
+                factors[:, self.features.index(name)] = factor
+        return factors
+
+    def levels(
+        self, cells: Cells, t1: np.ndarray, wait: np.ndarray, multiple: np.ndarray
+    ) -> np.ndarray:
+        """The features of some policies, a row for each."""
+        return cells.values(self.features, t1, wait).T * self.factors(multiple)
+
+    def size(self, levels: np.ndarray) -> float:
+        """The sum of the items' absolute parts in the objective, without shared order costs."""
+        own = levels * [name != SHARED_ORDERS for name in self.features]
+        return float(np.abs(self.stakes(own)).sum())
 
     @cached_property
     def item_matrix(self) -> sparse.csr_array:

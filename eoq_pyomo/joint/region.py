@@ -22,13 +22,17 @@ class Region:
     policies: np.ndarray
     """Each item's range of t1, of T and of Q."""
     extras: np.ndarray
-    multiples: np.ndarray | None
+    base_cycles: np.ndarray
+    multiples: np.ndarray
+    """Both are empty if there are no suppliers."""
 
     @staticmethod
     def whole(problem: Problem) -> Region:
         policies = np.tile([0.0, np.inf], (problem.count, len(AXES), 1))
         allowed = np.ones(len(problem.cells), dtype=bool)
-        return Region(allowed, policies, problem.extra_bounds, problem.multiples)
+        bases, none = problem.base_cycles, np.zeros((0, 2))
+        in_step = (none, none) if bases is None else (bases.bounds, bases.multiples)
+        return Region(allowed, policies, problem.extra_bounds, *in_step)
 
     def with_(self, name: str, index: object, value: object) -> Region:
         array = getattr(self, name).copy()

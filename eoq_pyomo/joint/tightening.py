@@ -40,12 +40,12 @@ def affordable_stock(problem: Problem, ceiling: float, settings: Settings) -> np
     Where stock spoils, an order grows faster with t1 than its cost per unit time does. Without
     this limit any reward for a large order would draw the item to the horizon.
     """
-    options, alone = price_alone(problem, settings)
-    assert alone is not None and options.minima is not None
+    pricing, alone = price_alone(problem, settings)
+    assert alone is not None and pricing.minima is not None
     # Generous, as the grid is coarse.
     most = alone.values + 2 * (ceiling - alone.bound) + np.abs(alone.values)
-    cells, minima = options.cells, options.minima
-    cuts = longest_stock(cells, options.goal(alone.prices), most[cells.item], settings.seed)
+    cells, minima = pricing.cells, pricing.minima
+    cuts = longest_stock(cells, pricing.goal(alone.prices), most[cells.item], settings.seed)
     longest = np.zeros(problem.count)
     np.maximum.at(longest, cells.item, np.minimum(cuts, cells.high[:, STOCK]))
     minima = minima[minima.value <= most[cells.item[minima.cell]]]

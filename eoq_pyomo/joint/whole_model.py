@@ -54,6 +54,7 @@ class RegimeEnumeration:
             self._improve()
         for visited, (floor, regimes) in enumerate(itertools.islice(self._in_order(), 1, None)):
             self.bound = floor
+            self.search.solver.clock.bounded(floor)
             if floor >= self._cutoff:
                 break
             hopeless = many and not self.patient and (self._best or visited > MOST_COMBINATIONS)

@@ -1,4 +1,4 @@
-"""Puts a plan into the joint model, and reads the table of items from it."""
+"""Puts a plan into the joint model, and reads the result's tables from it."""
 
 from __future__ import annotations
 
@@ -10,49 +10,88 @@ import pandas as pd
 
 from eoq_pyomo.arrays.catalogue import Catalogue
 from eoq_pyomo.arrays.kinds import regime_name
-from eoq_pyomo.catalogue.result_table import Results, with_extra
-from eoq_pyomo.checking.evaluator import Evaluator
+from eoq_pyomo.building import shared_costs
+from eoq_pyomo.catalogue.result_table import Results
+from eoq_pyomo.checking.components import sense_of
+from eoq_pyomo.checking.evaluator import Evaluator, value_of
 from eoq_pyomo.item.policy import set_policy
+from eoq_pyomo.item.populate import cycle_of
 from eoq_pyomo.item.record import Item
+from eoq_pyomo.joint import plan_report
 from eoq_pyomo.joint.decomposition import Case
+from eoq_pyomo.joint.explaining import Fields
 from eoq_pyomo.joint.joint_model import record_of
-from eoq_pyomo.joint.joint_result import LIMIT_COLUMNS
+from eoq_pyomo.joint.problem import Row
+from eoq_pyomo.joint.reading.switches import with_binaries
 from eoq_pyomo.joint.recovery import Plan
-from eoq_pyomo.joint.switches import with_binaries
 from eoq_pyomo.solving.loading import write
 from eoq_pyomo.solving.reporting import order_fields
 
 
-def write_plan(model: Any, items: list[Item], case: Case, plan: Plan) -> None:
-    catalogue, problem = plan.cells.catalogue, case.problem
+def write_plan(items: list[Item], case: Case, plan: Plan) -> None:
+    catalogue, reading = plan.cells.catalogue, case.reading
+    assert reading is not None
     policies = zip(items, plan.t1.tolist(), plan.wait.tolist(), strict=True)
     for k, (item, t1, wait) in enumerate(policies):
         names = catalogue.kind_at(k).regimes[plan.cells.regime[k]]
         set_policy(item, t1 + wait, t1, [item.block.component(name) for name in names])
-        for variable, _, _ in item.variables:
+        for variable, _, _ in item.variables if reading.survey.twins else ():
             write(variable, variable.value)
-    variables, values = list(problem.extras), plan.extras.tolist()
-    if problem.multiples is not None:
-        variables += model.multiple.values()
-        values = [1 / values[0], *values[1:], *plan.multiple.tolist()]
-    for variable, value in (*zip(variables, values, strict=True), *with_binaries(case.setting)):
+    in_step = reading.survey.in_step
+    values = [
+        *zip(case.problem.extras, plan.extras.tolist(), strict=True),
+        *zip(in_step.bases, plan.base_cycles.tolist(), strict=True),
+        *((multiple, plan.multiple[k]) for k, (multiple, _) in in_step.multiples.items()),
+        *with_binaries(case.setting),
+    ]
+    for k, own in reading.choices.items():
+        values += zip(own.variables, plan.cells.own[k].tolist(), strict=False)  # type: ignore[index]
+    for variable, value in values:
         write(variable, value)
+    for variable, expression in reading.followers:
+        write(variable, value_of(expression))
 
 
-def limit_table(priced: Iterable[tuple[Any, float]], value: Evaluator) -> pd.DataFrame:
-    """What each of a loaded model's constraints allows and uses, beside its shadow price."""
-    rows = []
-    for constraint, price in priced:
-        if constraint.parent_block() is not None:
-            use = float(value(constraint.body))
-            sides = [side for side in (constraint.ub, constraint.lb) if side is not None]
-            allowed = min(sides, key=lambda side: abs(side - use), default=np.inf)
-            rows.append((constraint.name, float(allowed), use, float(price) + 0.0))
-    return pd.DataFrame(rows, columns=LIMIT_COLUMNS)
-
-
-def item_table(
+def model_fields(
     model: Any,
+    items: list[Item],
+    catalogue: Catalogue,
+    plan: Plan | None,
+    limits: Iterable[tuple[Any, float]],
+    fields: Fields,
+    value: Evaluator,
+) -> Fields:
+    """The fields with a loaded model's tables. ``limits`` are constraints with their prices."""
+    record, sign = record_of(model), sense_of(model)
+    labels, suppliers = (record.labels, record.suppliers) if record else ({}, [])
+    used = plan_report.limit_table(
+        (Row(labels.get(each.name, each.name), each.lb, each.ub), value(each.body), price)
+        for each, price in limits
+        if each.parent_block() is not None
+    )
+    table = _item_table(items, catalogue, plan, fields["status"], value)
+    parts: dict[str, float] = {"items": sign * sum(value(item.block.net_cost) for item in items)}
+    cycles = [model.base_cycle[each.name].value for each in suppliers]
+    multiples, bills = np.zeros((2, len(items)))
+    if record:
+        names = table["name"].tolist()
+        if suppliers:
+            multiples[:] = [model.multiple[n].value if n in model.multiple else 0 for n in names]
+            costs = map(value, model.shared_order_cost.values())
+            parts["shared_ordering"] = sign * float(np.divide(list(costs), cycles).sum())
+        for k in np.flatnonzero(multiples == 1) if suppliers and suppliers[0].name else ():
+            bills[k] = value(cycle_of(items[k]).least_bill())
+        extra = record.extra.set_axis(list(model.names)).reindex(names)
+        table = plan_report.with_own_columns(table, multiples, record.remarks, extra)
+    parts |= {name: sign * value(cost) for name, cost in shared_costs(model).items()}
+    return (
+        fields
+        | plan_report.supplier_fields(suppliers, cycles, bills, used)
+        | {"items": table, "breakdown": plan_report.breakdown(fields["objective"], parts)}
+    )
+
+
+def _item_table(
     items: list[Item],
     catalogue: Catalogue,
     plan: Plan | None,
@@ -67,23 +106,11 @@ def item_table(
         if plan is None or not item.as_built(item.block.net_cost):
             _read_item(results, row, item, catalogue, value)
     results.words["status"][:] = status
-    record = record_of(model)
     names = [
         str(item.block.index()) if item.block.parent_component().is_indexed() else item.block.name
         for item in items
     ]
-    table = results.frame(names, [item.model_name for item in items], pd.DataFrame())
-    if record is None:
-        return table
-    if record.remarks:
-        table["message"] = (
-            table["message"] + " " + [record.remarks.get(name, "") for name in names]
-        ).str.strip()
-    if record.in_step:
-        multiples = {str(name): round(multiple.value) for name, multiple in model.multiple.items()}
-        table.insert(table.columns.get_loc("message") + 1, "multiple", table["name"].map(multiples))
-    extra = record.extra.set_axis(list(model.names)).reindex(names).reset_index(drop=True)
-    return with_extra(table, extra)
+    return results.frame(names, [item.model_name for item in items], pd.DataFrame())
 
 
 def _read_item(

@@ -21,6 +21,9 @@ class Clock:
     started: float = field(default_factory=time.monotonic)
     figures: dict[str, float] = field(default_factory=dict)
     """What the search has reached so far, such as its best objective."""
+    patience: float = math.inf
+    """A search has stalled once it has gained little for this many seconds."""
+    _last_gain: dict[str, float] = field(default_factory=dict)
 
     @property
     def elapsed(self) -> float:
@@ -35,14 +38,38 @@ class Clock:
         return self.seconds_left + (0 if has_answer else GRACE)
 
     def is_up(self, has_answer: bool = True) -> bool:
-        return self.allowance(has_answer) <= 0
+        return self.allowance(has_answer) <= 0 or self.stalled
+
+    @property
+    def stalled(self) -> bool:
+        """A search that was long in coming so far gets as long again, and more."""
+        since = self._last_gain.get("time", math.inf)
+        return self.elapsed - since > max(self.patience, 2 * since)
 
     def side_search(self, seconds: float) -> Clock:
         """A clock for a search with an objective of its own, which may take this long."""
-        return replace(self, limit=min(self.limit, self.elapsed + seconds), figures={})
+        limit = min(self.limit, self.elapsed + seconds)
+        return replace(self, limit=limit, figures={}, _last_gain={})
+
+    def with_patience(self, seconds: float) -> Clock:
+        return replace(self, patience=seconds, _last_gain={})
 
     def found(self, cost: float) -> None:
         self.figures["best"] = min(cost, self.figures.get("best", math.inf))
+        self._note_gain()
+
+    def bounded(self, bound: float) -> None:
+        self.figures["bound"] = bound
+        self._note_gain()
+
+    def _note_gain(self) -> None:
+        """A gain is a tenth off the gap or, while there is no bound, a better plan."""
+        if (best := self.figures.get("best")) is None or self.stalled:
+            return
+        gap, last = best - self.figures.get("bound", -math.inf), self._last_gain
+        better = math.isinf(gap) and best < last.get("best", math.inf) - 1e-6 * abs(best)
+        if better or gap < 0.9 * last.get("gap", math.inf):
+            last.update(time=self.elapsed, gap=gap, best=best)
 
     def describe(self, sign: int) -> str:
         shown = {name: sign * x for name, x in dict(self.figures).items() if math.isfinite(x)}

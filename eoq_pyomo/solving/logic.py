@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -55,9 +55,13 @@ def indicators_released(model: Any) -> Iterator[None]:
 class Logic:
     """A model's disjunctions, nested ones included, and its logical constraints."""
 
-    def __init__(self, model: Any, leave_out: Sequence[Any] = ()) -> None:
-        """``leave_out`` has disjunctions that are chosen elsewhere."""
-        skipped = {id(part) for each in leave_out for part in (each, *each.disjuncts)}
+    def __init__(self, model: Any, leave_out: Collection[int] = ()) -> None:
+        """``leave_out`` has the ids of disjunctions and rules that are looked after elsewhere."""
+        skipped = set(leave_out)
+        for each in (
+            model.component_data_objects(Disjunction, descend_into=EVERYWHERE) if skipped else ()
+        ):
+            skipped.update(map(id, each.disjuncts if id(each) in skipped else ()))
 
         def active(ctype: Any) -> list[Any]:
             parts = model.component_data_objects(ctype, active=True, descend_into=EVERYWHERE)

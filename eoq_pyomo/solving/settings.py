@@ -30,6 +30,11 @@ def check_number(name: str, value: Any, least: float = 0, whole: bool = False) -
     raise InputError(f"{name} = {value!r} is not allowed: it must be {allowed}.")
 
 
+def check_gap(gap: Any) -> None:
+    if gap != 0 or gap is False:
+        check_number("gap", gap)
+
+
 @dataclass(frozen=True)
 class Settings:
     """The checked arguments of a solve, and its clock."""

@@ -14,12 +14,13 @@ from eoq_pyomo.datafiles import data_path
 from eoq_pyomo.errors import InputError, did_you_mean
 from eoq_pyomo.files.item_table import ItemTable
 from eoq_pyomo.files.reading import load_items
-from eoq_pyomo.files.term_conflicts import without_conflicts
-from eoq_pyomo.joint.joint_model import USES, build_joint
+from eoq_pyomo.joint.planning import build_joint, load_request
+from eoq_pyomo.joint.request import OVERALL
+from eoq_pyomo.options import NO_OPTIONS, JointOptions
 from eoq_pyomo.studies.random_catalogues import binding_limits, catalogue
 
 FORMULATIONS = ("enumeration", "bigm", "hull")
-_JOINT_OPTIONS = (*USES, "shared_order_cost", "common_cycle")
+_JOINT_OPTIONS = (*OVERALL, "shared_order_cost", "common_cycle")
 # Each trouble: the model that it is visited on, and the factor on each parameter.
 _TROUBLES: dict[str, tuple[str, dict[str, float]]] = {
     "slow_spoilage": ("linear_credit", {"deterioration_rate": 1e-8}),
@@ -139,9 +140,5 @@ def load_instances(source: Any, seed: int, joint: Mapping[str, Any] | None) -> l
                 f"joint has {key!r}, which is not one of {', '.join(_JOINT_OPTIONS)}."
                 + did_you_mean(key, _JOINT_OPTIONS)
             )
-    table = replace(load_items(source, current=False), notes=[])
-    Instance("joint", table, dict(joint)).build()  # raises for a bad row or limit, and warns
-    if joint.get("shared_order_cost") is not None or joint.get("common_cycle"):
-        # So that no run warns again of what a base cycle leaves out.
-        table = without_conflicts(table, (joint.get("shared_order_cost") or 0.0) / len(table))
-    return [Instance("joint", replace(table, notes=[]), dict(joint))]
+    table = load_request(source, JointOptions(**joint), NO_OPTIONS).table
+    return [Instance("joint", replace(table, notes=[], shares=None), dict(joint))]

@@ -16,7 +16,6 @@ import pyomo.core as pyo
 from eoq_pyomo.building import build
 from eoq_pyomo.files.item_table import ItemTable
 from eoq_pyomo.item.populate import populate
-from eoq_pyomo.item.record import only_item
 from eoq_pyomo.options import SolveOptions
 from eoq_pyomo.solving.settings import check_number
 from eoq_pyomo.studies.wording.answer import Answer
@@ -58,7 +57,7 @@ def choose(plan: pd.DataFrame, wanted: int | list[int]) -> tuple[list[int], str]
 
 
 def plot_item(
-    table: ItemTable, answer: Answer, row: int, options: SolveOptions, joint: Any = None
+    table: ItemTable, answer: Answer, row: int, options: SolveOptions, joint: bool = False
 ) -> ItemPlots:
     """One solved item's plots, at the policy that the plan gives it."""
     from eoq_pyomo.studies.plots import bars, curves, cycles
@@ -66,15 +65,16 @@ def plot_item(
     from eoq_pyomo.studies.sensitivities import sensitivity
 
     plan = answer.rows
-    if joint is None:
-        model = build(**table.arguments(row))
-    else:
-        model = _on_its_own(joint.item[table.names[row]])
+    model = (
+        _as_planned(table, row, plan["regime"].iloc[row])
+        if joint
+        else build(**table.arguments(row))
+    )
 
     @cache
     def shown() -> PlottedModel:
         at = PlottedModel.of(model, plan["T"].iloc[row], plan["t1"].iloc[row])
-        return replace(at, units=answer.units, mark="optimum" if joint is None else "joint plan")
+        return replace(at, units=answer.units, mark="joint plan" if joint else "optimum")
 
     def tornado(ax: Any) -> None:
         moved = sensitivity(model, percent=(-10, 10), starts=options.starts, seed=options.seed)
@@ -90,7 +90,7 @@ def plot_item(
         ),
         "Where the money goes": lambda ax: bars.draw_breakdown(shown(), ax),
     }
-    if joint is None:  # It moves the item's own optimum, which a joint plan does not follow.
+    if not joint:  # It moves the item's own optimum, which a joint plan does not follow.
         drawings["The figures that matter most, each moved by 10%"] = tornado
     drawn = ItemPlots(row)
     for caption, draw in drawings.items():
@@ -101,16 +101,15 @@ def plot_item(
     return drawn
 
 
-def _on_its_own(block: Any) -> Any:
+def _as_planned(table: ItemTable, row: int, regime: str) -> Any:
     """A model of one item of a joint plan, on the same calendar and paying in the same way."""
-    original, model = only_item(block), pyo.ConcreteModel()
-    item = populate(model, original.model, original.current_values(), original.effects)
-    if original.order_cost_share is not None:
-        item.order_cost_share = pyo.value(original.order_cost_share)
-    model.objective = item.new_objective()
-    for case in original.choices.get("payment", ()):
-        if case.indicator_var.value:
-            model.component(case.local_name).indicator_var.fix(True)
+    model, checked = pyo.ConcreteModel(), next(table.slice(row, row + 1).checked())
+    assert not isinstance(checked, str)
+    item = populate(model, *checked)
+    item.order_cost_share, model.objective = table.share(row), item.new_objective()
+    for case in item.choices.get("payment", ()):
+        if case.local_name in regime.split(", "):
+            case.indicator_var.fix(True)
     return model
 
 

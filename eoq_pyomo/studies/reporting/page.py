@@ -78,7 +78,7 @@ def render(
         has_levels=plan["reorder_point"].notna().any(),
         units=units,
         joint=run and _joint(run, units),
-        notes=[*table.notes, *(run.notes if run else ())],
+        notes=table.notes,
         unused=table.unused,
         warnings=_warnings(plan, table),
         orders=float((1 / plan.loc[solved, "T"]).sum()),

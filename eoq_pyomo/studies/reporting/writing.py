@@ -14,6 +14,8 @@ from eoq_pyomo.errors import InputError
 from eoq_pyomo.files.item_table import ItemTable
 from eoq_pyomo.files.reading import load_items
 from eoq_pyomo.files.writing import atomic, check_output
+from eoq_pyomo.joint.planning import load_request
+from eoq_pyomo.joint.request import Request
 from eoq_pyomo.options import STARTS, FileOptions, JointOptions, SolveOptions
 from eoq_pyomo.runtime.progress_bar import progress_bar
 from eoq_pyomo.solving.settings import Settings
@@ -44,6 +46,8 @@ def report(
     waste: float | None = None,
     shared_order_cost: float | None = None,
     common_cycle: bool = False,
+    suppliers: Any = None,
+    limits: Any = None,
     gap: float = 1e-4,
     time_limit: float | None = None,
     model: str | None = None,
@@ -66,8 +70,9 @@ def report(
         path: The page to write; its name ends in .html.
         plots: The names of the items that get plots, or how many of the largest do.
         title: The page's heading.
-        space, budget, orders, waste, shared_order_cost, common_cycle: As in ``build_joint``. With
-            any of them the items are planned together; if that fails, every row says why.
+        space, budget, orders, waste, shared_order_cost, common_cycle, suppliers, limits: As in
+            ``build_joint``. With any of them the items are planned together; if that fails, every
+            row says why.
         gap, time_limit: As in ``solve``, for a joint plan.
         model, defaults, columns, sheet, decimal, encoding, time_unit, guess_columns: As in
             ``solve_table``.
@@ -78,18 +83,24 @@ def report(
     """
     check_page(path, items)
     shared = JointOptions(
-        space, budget, orders, waste, shared_order_cost, common_cycle, gap, time_limit
+        space,
+        budget,
+        orders,
+        waste,
+        shared_order_cost,
+        common_cycle,
+        suppliers,
+        limits,
+        gap,
+        time_limit,
     )
-    together = is_joint(shared)
-    table = load_items(
-        items,
-        FileOptions(model, defaults, columns, sheet, decimal, encoding, time_unit, guess_columns),
-        current=not together,
+    reading = FileOptions(
+        model, defaults, columns, sheet, decimal, encoding, time_unit, guess_columns
     )
     page, solving = Page(path, str(title), plots), SolveOptions(solver, starts, seed)
-    if together:
-        return report_jointly(table, page, shared, solving).plan
-    return report_apart(table, page, solving, workers)
+    if is_joint(shared):
+        return report_jointly(load_request(items, shared, reading), page, shared, solving).plan
+    return report_apart(load_items(items, reading), page, solving, workers)
 
 
 def is_joint(shared: JointOptions) -> bool:
@@ -106,11 +117,11 @@ def report_apart(table: ItemTable, page: Page, solving: SolveOptions, workers: i
 
 
 def report_jointly(
-    table: ItemTable, page: Page, shared: JointOptions, solving: SolveOptions
+    request: Request, page: Page, shared: JointOptions, solving: SolveOptions
 ) -> JointRun:
-    wanted = wanted_rows(table, page.plots)
-    run = plan_jointly(table, shared, solving)
-    _write(table, run.plan, run, page, wanted, solving)
+    wanted = wanted_rows(request.table, page.plots)
+    run = plan_jointly(request, shared, solving)
+    _write(request.table, run.plan, run, page, wanted, solving)
     return run
 
 
@@ -122,13 +133,12 @@ def _write(
     wanted: int | list[int],
     solving: SolveOptions,
 ) -> None:
-    joint = run.model if run else None
-    answer = answer_for(table, plan, joint)
+    answer = answer_for(table, plan)
     rows, selection = choose(answer.rows, wanted)
     item_plots: list[ItemPlots] = []
     with progress_bar("Plotting", len(rows)) as advance:
         for row in rows:
-            item_plots.append(plot_item(table, answer, row, solving, joint))
+            item_plots.append(plot_item(table, answer, row, solving, run is not None))
             advance(1)
     text = render(page.title, table, answer, run, item_plots, selection, solving.solver)
     with atomic(page.path) as temporary:

@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 from eoq_pyomo.checking.evaluator import value_of
 from eoq_pyomo.dispatch import solve
 from eoq_pyomo.errors import InputError
-from eoq_pyomo.joint.joint_model import build_joint
+from eoq_pyomo.joint.planning import build_joint
 from eoq_pyomo.solvers import get_backend
 from eoq_pyomo.solvers.direct import solve_directly
 from eoq_pyomo.studies.random_catalogues import binding_limits, catalogue

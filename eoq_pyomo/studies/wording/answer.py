@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,6 @@ import pandas as pd
 from eoq_pyomo.arrays.catalogue import Catalogue
 from eoq_pyomo.arrays.order_facts import order_facts
 from eoq_pyomo.files.item_table import ItemTable, joined
-from eoq_pyomo.item.record import find_items
 from eoq_pyomo.runtime.lock import numerics
 from eoq_pyomo.solving.result import USABLE
 from eoq_pyomo.studies.wording.figures import Units
@@ -30,8 +28,8 @@ class Answer:
     units: Units
 
 
-def answer_for(table: ItemTable, plan: pd.DataFrame, joint: Any = None) -> Answer:
-    """``plan`` is the table's result, from the model ``joint`` if the items were planned as one."""
+def answer_for(table: ItemTable, plan: pd.DataFrame) -> Answer:
+    """``plan`` is the table's result."""
     units = Units(table.time_unit, table.currency)
     ours = plan.iloc[:, : plan.shape[1] - table.extra.shape[1]].reset_index(drop=True)
     rows = ours.reindex(columns=_KEPT + _FIGURES)
@@ -47,18 +45,18 @@ def answer_for(table: ItemTable, plan: pd.DataFrame, joint: Any = None) -> Answe
     if len(planned := np.flatnonzero(rows["planned"])):
         T, t1, Q, regimes = (rows[name].to_numpy()[planned] for name in ("T", "t1", "Q", "regime"))
         with numerics():
-            catalogue, items = _catalogue(table, planned, joint)
+            catalogue, items = _catalogue(table, planned), np.arange(len(planned))
             facts = order_facts(catalogue, items, regimes, t1, T)
         bill[planned] = np.where(facts.bill > 0, facts.bill, np.nan)
         waste[planned] = np.where(facts.waste > 1e-12 * Q / T, facts.waste, np.nan)
-        figures, in_step = rows[_CALLED_FOR].to_numpy().tolist(), "multiple" in ours
+        figures = rows[_CALLED_FOR].to_numpy().tolist()
         policies = zip(T.tolist(), t1.tolist(), Q.tolist(), regimes, strict=True)
         each = zip(planned.tolist(), items.tolist(), policies, facts.limits, strict=True)
         for row, item, policy, limits in each:
             numbers = catalogue.numbers_at(item)
             own = zip(_CALLED_FOR, figures[row], strict=True)
             numbers |= {name: figure for name, figure in own if not math.isnan(figure)}
-            on_calendar = in_step or bool(catalogue.period[item])
+            on_calendar = table.share(row) is not None or bool(catalogue.period[item])
             worded = ItemPlan(*policy, numbers, limits, on_calendar, units)
             top_up[row] = worded.top_up_level
             rules[row], advice[row] = worded.rule(), " ".join(worded.advice())
@@ -67,11 +65,7 @@ def answer_for(table: ItemTable, plan: pd.DataFrame, joint: Any = None) -> Answe
     return Answer(rows, units)
 
 
-def _catalogue(table: ItemTable, rows: np.ndarray, joint: Any) -> tuple[Catalogue, np.ndarray]:
-    """A catalogue that has some valid rows, and their places in it."""
-    if joint is not None:
-        items = find_items(joint)
-        return Catalogue.of_items(items, [item.current_values() for item in items]), rows
+def _catalogue(table: ItemTable, rows: np.ndarray) -> Catalogue:
+    """Of some valid rows."""
     valid, invalid = table.checked_in_bulk()
-    places = rows - np.searchsorted(sorted(invalid), rows)
-    return Catalogue(valid[places]), np.arange(len(rows))
+    return Catalogue(valid[rows - np.searchsorted(sorted(invalid), rows)])

@@ -6,7 +6,7 @@ They are disjunctions, logic, and discrete variables that multiply something.
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -18,7 +18,7 @@ from eoq_pyomo.arrays.catalogue import Catalogue
 from eoq_pyomo.checking.components import EVERYWHERE, bounds_of, owning_disjunct
 from eoq_pyomo.checking.domains import Domain
 from eoq_pyomo.item.record import Item
-from eoq_pyomo.joint.splitting import Splitter
+from eoq_pyomo.joint.reading.splitting import Splitter
 from eoq_pyomo.solving.logic import Logic
 
 MOST_SETTINGS = 4096
@@ -26,11 +26,17 @@ Setting = list[tuple[Any, Any]]
 """Variables with their values."""
 
 
-def settings_of(model: Any, items: list[Item], catalogue: Catalogue) -> list[Setting] | None:
-    """Every setting that the logic allows; None if there are too many."""
+def settings_of(
+    model: Any, items: list[Item], catalogue: Catalogue, settled: Collection[int] = ()
+) -> list[Setting] | None:
+    """Every setting that the logic allows; None if there are too many.
+
+    ``settled`` has the ids of the components and variables that pricing looks after.
+    """
 
     def active(ctype: Any) -> list[Any]:
-        return list(model.component_data_objects(ctype, active=True, descend_into=EVERYWHERE))
+        parts = model.component_data_objects(ctype, active=True, descend_into=EVERYWHERE)
+        return [part for part in parts if id(part) not in settled]
 
     ours = {id(constraint) for item in items for constraint, _ in item.constraints}
     added = [constraint for constraint in active(pyo.Constraint) if id(constraint) not in ours]
@@ -39,26 +45,22 @@ def settings_of(model: Any, items: list[Item], catalogue: Catalogue) -> list[Set
     for rule in active(pyo.LogicalConstraint):
         touched.update(map(id, identify_variables(rule.expr)))
     regimes = [each for item in items if item.choices for each in item.block.regime.values()]
-    logic = Logic(
-        model,
-        leave_out=[
-            regime
-            for regime in regimes
-            if not any(id(case.indicator_var) in touched for case in regime.disjuncts)
-        ],
-    )
+    elsewhere = [
+        regime
+        for regime in regimes
+        if not any(id(case.indicator_var) in touched for case in regime.disjuncts)
+    ]
+    logic = Logic(model, leave_out={*settled, *map(id, elsewhere)})
 
-    splitter, in_step = Splitter(items, catalogue), model.component("in_step")
+    splitter, entangling = Splitter(items, catalogue), dict[int, Any]()
     for part in (*active(pyo.Objective), *added):
-        if part.parent_component() is not in_step:
-            splitter.split(part.body if part.ctype is pyo.Constraint else part.expr, strict=False)
-    elsewhere = {id(switch.get_associated_binary()) for switch in logic.switches}
-    if in_step is not None:
-        elsewhere.add(id(model.base_cycle))
+        for term in splitter.curved_terms(part.body if part.ctype is pyo.Constraint else part.expr):
+            entangling |= splitter.contents(term)[1]
+    taken = {*settled, *(id(switch.get_associated_binary()) for switch in logic.switches)}
     choices = []
-    for variable in splitter.entangling.values():
+    for variable in entangling.values():
         domain = Domain.of(variable)
-        if domain.is_discrete and id(variable) not in elsewhere:
+        if domain.is_discrete and id(variable) not in taken:
             if (pieces := domain.pieces(*bounds_of(variable), MOST_SETTINGS)) is None:
                 return None
             choices.append([(variable, value) for value, _ in pieces])

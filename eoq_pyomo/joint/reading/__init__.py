@@ -1,0 +1,1 @@
+"""Reads a joint model, or a table, as a ``Problem``: sums over its items."""

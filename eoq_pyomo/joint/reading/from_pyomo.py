@@ -1,0 +1,293 @@
+"""Reads a joint model as sums over its items."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+from scipy import sparse
+
+from eoq_pyomo.arrays.catalogue import Catalogue
+from eoq_pyomo.arrays.cells import CYCLE, Cells
+from eoq_pyomo.arrays.descent import Goal
+from eoq_pyomo.arrays.grid_search import local_minima
+from eoq_pyomo.arrays.groups import runs
+from eoq_pyomo.arrays.kinds import AXES
+from eoq_pyomo.arrays.narrowing import all_cells, settle
+from eoq_pyomo.checking.components import bounds_of, owning_disjunct, sole_objective
+from eoq_pyomo.checking.domains import REALS, Domain, Domains
+from eoq_pyomo.item.record import Item
+from eoq_pyomo.joint.joint_model import record_of
+from eoq_pyomo.joint.ordering.base_cycles import ALONE, LEAST_BILL, SHARED_ORDERS, BaseCycles
+from eoq_pyomo.joint.problem import FIRST_FEATURES, Problem, Row
+from eoq_pyomo.joint.reading.additions import Survey
+from eoq_pyomo.joint.reading.own_choices import OwnChoices, own_choices
+from eoq_pyomo.joint.reading.ownership import by_item
+from eoq_pyomo.joint.reading.splitting import RECIPROCAL, SHARED, NotASum, Splitter, Terms
+from eoq_pyomo.solving.program import bound_or
+
+
+class Reading:
+    """Sorts what a model has into rows, bounds, the items' own choices, and what is left out.
+
+    Raises NotASum if the objective is no sum, or the items' own constraints were changed.
+    ``logic_is_set`` says that the user's indicators are fixed at values that their logic allows.
+    With ``cut_short``, an item's own variable that has very many values gets its likely ones.
+    """
+
+    def __init__(
+        self,
+        model: Any,
+        items: list[Item],
+        catalogue: Catalogue,
+        logic_is_set: bool = False,
+        cut_short: bool = True,
+    ) -> None:
+        if not all(kind.plain for kind in catalogue.kinds) or not all(
+            item.intact() and item.counts_as_built() for item in items
+        ):
+            raise NotASum
+        self._items, self._record = items, record_of(model)
+        self.survey = survey = Survey(model, items, logic_is_set)
+        self._objective = sole_objective(model)
+        self.choices = self._own_choices(catalogue, cut_short)
+        """By item, for those that have any."""
+        self.followers = [*survey.in_step.stand_ins, *survey.helpers]
+        """The variables whose values follow from a plan, each with its expression."""
+        self._splitter = self._new_splitter(catalogue)
+        for k, own in self.choices.items():
+            self._splitter.give(k, own.variables)
+            for variable, expression in own.stand_ins:
+                self._splitter.substitute(variable, expression)
+                self.followers.append((variable, expression))
+        self.settled = (
+            survey.settled
+            | {id(part) for own in self.choices.values() for part in (*own.covered, *own.variables)}
+            | {id(variable) for variable, _ in self.followers}
+        )
+        """The ids of the components and variables that need no row and no setting."""
+
+        self._limits = np.zeros((len(items), 3)), np.full((len(items), 3), np.inf)
+        self._bounds: dict[int, list[float]] = {}
+        self._rows: list[tuple[Row, Terms, float, float]] = []
+        self._own_limits = [(k, part) for k, own in self.choices.items() for part in own.covered]
+        added = survey.added
+        self._left_out = survey.left_out + [
+            part.name
+            for part in (*added.disjunctions, *added.rules)
+            if id(part) not in self.settled
+        ]
+        for k, axis, low, high in survey.bounds:
+            self._bound(k, axis, low, high)
+        for constraint in added.constraints:
+            if id(constraint) not in self.settled:
+                try:
+                    self._read_constraint(constraint)
+                except NotASum:
+                    self._left_out.append(constraint.name)
+        for least, supplier in survey.least_orders:
+            terms: Terms = {(k, LEAST_BILL): 1.0 for k in least.supplier.members.tolist()}
+            row = self._row(least.constraint)._replace(supplier=supplier)
+            self._rows.append((row, terms, *bounds_of(least.constraint)))
+        self.problem = self._problem()
+
+    def _new_splitter(self, catalogue: Catalogue) -> Splitter:
+        splitter = Splitter(self._items, catalogue)
+        splitter.shared |= {id(twin): twin for twin in self.survey.twins}
+        for variable, expression in self.survey.in_step.stand_ins:
+            splitter.substitute(variable, expression)
+        return splitter
+
+    def _own_choices(self, catalogue: Catalogue, cut_short: bool) -> dict[int, OwnChoices]:
+        if not self.survey.has_discrete:
+            return {}
+        splitter = self._new_splitter(catalogue)
+        try:
+            added = by_item(self.survey.added, self._objective.expr, splitter, self.survey.cadence)
+        except NotASum:
+            return {}
+        best = _best_policies(catalogue, np.array(list(added))) if cut_short and added else {}
+        listed = {
+            k: own_choices(k, self._items[k], each, splitter, best.get(k))
+            for k, each in added.items()
+        }
+        return {k: own for k, own in listed.items() if own}
+
+    def _row(self, constraint: Any) -> Row:
+        labels = self._record.labels if self._record else {}
+        name = constraint.name
+        return Row(labels.get(name, name), constraint.lb, constraint.ub, constraint)
+
+    def _read_constraint(self, constraint: Any) -> None:
+        if (owner := owning_disjunct(constraint)) is not None and not owner.indicator_var.fixed:
+            raise NotASum
+        offset, terms = self._splitter.split(constraint.body)
+        low, high = (bound - offset for bound in bounds_of(constraint))
+        # A limit from a table keeps its row, and so its shadow price.
+        if len(terms) == 1 and not (self._record and constraint.name in self._record.labels):
+            ((k, feature), factor), *_ = terms.items()
+            if feature in (self.survey.in_step.variables if k == SHARED else AXES):
+                self._bound(k, feature, *sorted((low / factor, high / factor)))
+                self._own_limits.append((k, constraint))
+                return
+        self._rows.append((self._row(constraint), self._linear(terms), low, high))
+
+    def _bound(self, k: int, feature: Any, low: float, high: float) -> None:
+        if k == SHARED:
+            bounds = self._bounds.setdefault(feature, [-np.inf, np.inf])
+            bounds[:] = max(bounds[0], low), min(bounds[1], high)
+        else:
+            (least, most), place = self._limits, (k, AXES.index(feature))
+            least[place], most[place] = max(least[place], low), min(most[place], high)
+
+    @cached_property
+    def _shared_orders(self) -> dict[Hashable, tuple[int, Hashable]]:
+        """1/base cycle is a feature of any one of its items."""
+        in_step = self.survey.in_step
+        return {
+            (RECIPROCAL, id(in_step.bases[place])): (k, SHARED_ORDERS)
+            for k, (_, place) in sorted(in_step.multiples.items(), reverse=True)
+        }
+
+    def _linear(self, terms: Terms) -> Terms:
+        """The terms, if they are linear in the extras."""
+        for key in [key for k, key in terms if k == SHARED]:
+            if key in self._shared_orders:
+                terms[self._shared_orders[key]] = terms.pop((SHARED, key))
+            elif isinstance(key, tuple) or key in self.survey.cadence:
+                raise NotASum
+        return terms
+
+    def _range_of(self, variable: Any, domain: Domain | None = None) -> tuple[float, float]:
+        low, high = self._bounds.get(id(variable), (-np.inf, np.inf))
+        least, most = (variable.value,) * 2 if variable.fixed else variable.bounds
+        low, high = max(low, bound_or(least, -np.inf)), min(high, bound_or(most, np.inf))
+        domain = domain or Domain.of(variable)
+        return (low, high) if domain.is_interval else (domain.above(low), domain.below(high))
+
+    def _problem(self) -> Problem:
+        splitter, count = self._splitter, len(self._items)
+        offset, goal = splitter.split(self._objective.expr)
+        sign = 1 if self._objective.sense == pyo.minimize else -1
+        sums = [self._linear(goal), *(terms for _, terms, _, _ in self._rows)]
+        first = [*FIRST_FEATURES, *[SHARED_ORDERS] * bool(self.survey.in_step.bases)]
+        features: dict[Hashable, int] = {name: k for k, name in enumerate(first)}
+        shared: dict[Any, int] = {}
+        for terms in sums:
+            for k, feature in terms:
+                places = shared if k == SHARED else features
+                places.setdefault(feature, len(places))
+        for key in splitter.shared:
+            if key not in self.settled:
+                shared.setdefault(key, len(shared))
+        size = count * len(features)
+        entries = [
+            (factor, row, size + shared[key] if k == SHARED else k * len(features) + features[key])
+            for row, terms in enumerate(sums)
+            for (k, key), factor in terms.items()
+        ]
+        data, rows, columns = np.array(entries).reshape(-1, 3).T
+        places_in_matrix = rows.astype(int), columns.astype(int)
+        matrix = sparse.csr_array((data, places_in_matrix), shape=(len(sums), size + len(shared)))
+        cost, extras = sign * matrix[[0]].toarray()[0], [splitter.shared[key] for key in shared]
+        return Problem(
+            names=[item.block.name for item in self._items],
+            cells=self._cells(),
+            features=tuple(features),
+            cost=cost[:size].reshape(count, -1),
+            offset=sign * offset,
+            rows=[row[0] for row in self._rows],
+            matrix=matrix[1:],
+            low=np.array([row[2] for row in self._rows]),
+            high=np.array([row[3] for row in self._rows]),
+            base_cycles=self._base_cycles(),
+            extras=extras,
+            extra_cost=cost[size:],
+            extra_bounds=np.array(list(map(self._range_of, extras))).reshape(-1, 2),
+            domains=Domains(list(map(Domain.of, extras))),
+            own_limits=self._own_limits,
+            left_out=self._left_out,
+        )
+
+    def _base_cycles(self) -> BaseCycles | None:
+        in_step, count = self.survey.in_step, len(self._items)
+        if not in_step.bases:
+            return None
+        supplier, multiples = np.full(count, ALONE), np.tile([1.0, np.inf], (count, 1))
+        domains = [REALS] * count
+        for k, (multiple, supplier[k]) in in_step.multiples.items():
+            low, high = self._range_of(multiple)
+            domain = Domain.of(multiple)
+            domains[k] = REALS if multiple.fixed or domain.is_whole else domain
+            multiples[k] = domains[k].above(max(low, 1)), high
+        bounds = np.array(list(map(self._range_of, in_step.bases, in_step.domains))).clip(0)
+        names = [base.name for base in in_step.bases]
+        return BaseCycles(
+            names, supplier, bounds, Domains(in_step.domains), multiples, Domains(domains)
+        )
+
+    def _cells(self) -> Cells:
+        catalogue, numbers = self._splitter.extended()
+        for least, _ in self.survey.least_orders:
+            catalogue.count_cases(least.supplier.members)
+        for k, own in self.choices.items():
+            if own.step:
+                (catalogue.period if own.step[0] == CYCLE else catalogue.case)[k] = own.step[1]
+        cells = all_cells(catalogue, self._limits)
+        forced = [
+            k
+            for k, item in enumerate(self._items)
+            if any(x.indicator_var.fixed for x in item.cases)
+        ]
+        allowed = np.ones(len(cells), dtype=bool)
+        for j in np.flatnonzero(np.isin(cells.item, forced)).tolist():
+            k = cells.item[j]
+            allowed[j] = _allowed(self._items[k], catalogue.kind_at(k).regimes[cells.regime[j]])
+        return _in_each_setting(cells[allowed], self.choices, numbers)
+
+
+def _in_each_setting(
+    cells: Cells, choices: dict[int, OwnChoices], numbers: dict[int, list[float]]
+) -> Cells:
+    """The cells, once for each setting of their items' own variables, with their own inputs."""
+    if not (choices or numbers):
+        return cells
+    counts = np.ones(len(cells.catalogue), dtype=int)
+    counts[list(choices)] = [len(own.values) for own in choices.values()]
+    starts, total = np.cumsum(counts) - counts, counts.sum()
+    inputs = np.zeros((total, max(kind.own_inputs for kind in cells.catalogue.kinds)))
+    low, high = np.zeros((total, 3)), np.full((total, 3), np.inf)
+    for k in choices.keys() | numbers.keys():
+        rows, width = slice(starts[k], starts[k] + counts[k]), 0
+        if own := choices.get(k):
+            width = len(own.variables)
+            inputs[rows, :width], low[rows], high[rows] = own.values, own.low, own.high
+        inputs[rows, width : width + len(numbers.get(k, ()))] = numbers.get(k, ())
+    cell, setting = runs(counts, cells.item)
+    order = np.lexsort((cell, setting))
+    cells, setting = replace(cells[cell[order]], own=inputs[setting[order]]), setting[order]
+    np.maximum(cells.low, low[setting], out=cells.low)
+    np.minimum(cells.high, high[setting], out=cells.high)
+    return cells[settle(cells)]
+
+
+def _best_policies(catalogue: Catalogue, items: np.ndarray) -> dict[int, np.ndarray]:
+    """For each of some items, the greatest t1, T and Q among its regimes' best policies."""
+    cells = all_cells(catalogue, items=items)
+    points = local_minima(cells, Goal.net_cost(cells))
+    points = points[points.best_by(points.cell)]
+    cells, greatest = cells[points.cell], np.zeros((len(catalogue), 3))
+    np.maximum.at(greatest, cells.item, cells.values(AXES, points.t1, points.wait).T)
+    return {k: greatest[k] for k in cells.item.tolist()}
+
+
+def _allowed(item: Item, cases: tuple[str, ...]) -> bool:
+    """Whether a regime agrees with the indicators that the user has fixed."""
+    return all(
+        not case.indicator_var.fixed or bool(case.indicator_var.value) == (case.local_name in cases)
+        for case in item.cases
+    )
