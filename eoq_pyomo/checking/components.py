@@ -17,6 +17,13 @@ ALGEBRAIC = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix)
 DISJUNCTIVE = (*ALGEBRAIC, pyo.LogicalConstraint, Disjunct, Disjunction)
 
 
+def members(component: Any) -> list[Any]:
+    """As ``component.values()``, which is slow for the many components that have no index."""
+    if component.is_indexed() or not len(component):
+        return list(component.values())
+    return [component]
+
+
 def owning_disjunct(component: Any) -> Any:
     """The innermost Disjunct that holds a component, or None."""
     block = component.parent_block()
@@ -63,12 +70,14 @@ def check_model(model: Any) -> None:
 
 
 def check_components(model: Any, handled: tuple[type, ...] = DISJUNCTIVE) -> None:
-    for ctype in model.collect_ctypes(active=True, descend_into=EVERYWHERE):
+    # Pyomo lists all types far sooner than it lists the active ones.
+    for ctype in model.collect_ctypes(descend_into=EVERYWHERE):
         if issubclass(ctype, ActiveComponent) and ctype not in handled:
-            for part in model.component_objects(ctype, active=True, descend_into=EVERYWHERE):
+            for part in model.component_data_objects(ctype, active=True, descend_into=EVERYWHERE):
                 raise InputError(
-                    f"{part.name} is a {ctype.__name__}, which this solver cannot take. State it "
-                    "with constraints and integer variables; for a Piecewise, pass pw_repn='CC'."
+                    f"{part.parent_component().name} is a {ctype.__name__}, which this solver "
+                    "cannot take. State it with constraints and integer variables; for a "
+                    "Piecewise, pass pw_repn='CC'."
                 )
 
 

@@ -17,7 +17,7 @@ from pyomo.common.numeric_types import native_types
 from pyomo.core import expr as nodes
 from pyomo.gdp import Disjunct, Disjunction
 
-from eoq_pyomo.checking.components import DISJUNCTIVE, check_components, check_model
+from eoq_pyomo.checking.components import DISJUNCTIVE, check_components, check_model, members
 from eoq_pyomo.checking.domains import Domain, is_exact
 from eoq_pyomo.checking.evaluator import Evaluator
 from eoq_pyomo.errors import InputError
@@ -105,10 +105,10 @@ class Check:
 
     def _collect(self, block: Any) -> None:
         """Gather the active components of a block, its Blocks and its chosen Disjuncts."""
-        for component in block.component_map().values():
+        for component in block.component_map(_READ).values():
             ctype = component.ctype
-            if ctype in _READ and component.active:
-                parts = component.values()
+            if component.active:
+                parts = members(component)
                 parts = parts if ctype is pyo.Var else [part for part in parts if part.active]
                 self._parts.setdefault(ctype, []).extend(parts)
                 for part in parts if ctype in (pyo.Block, Disjunct) else ():

@@ -8,7 +8,7 @@ from typing import Any
 
 import pyomo.core as pyo
 
-from eoq_pyomo.checking.components import EVERYWHERE
+from eoq_pyomo.checking.components import EVERYWHERE, members
 from eoq_pyomo.checking.domains import Domain
 from eoq_pyomo.checking.evaluator import value_of
 from eoq_pyomo.checking.final_check import Check
@@ -29,9 +29,10 @@ class Rejected(Exception):
 def trial(model: Any, items: list[Item], keep: bool = True) -> Iterator[None]:
     """Give the model its old values back if the block raises, or if they are not to be kept."""
     parts = [param for item in items for param in item.derived.values()]
-    for ctype in (pyo.Var, pyo.BooleanVar):
-        for component in model.model().component_objects(ctype, descend_into=EVERYWHERE):
-            parts += component.values()
+    found = model.model().component_objects((pyo.Var, pyo.BooleanVar), descend_into=EVERYWHERE)
+    # An indicator sets its binary too, so it is given back last.
+    for component in sorted(found, key=lambda each: each.ctype is pyo.BooleanVar):
+        parts += members(component)
     before = [part.value for part in parts]
     passed = False
     try:
