@@ -6,7 +6,9 @@ An effect that an item lacks is the plain number 0, so it adds no nodes to an ex
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import reduce
 from math import comb
+from operator import mul
 from typing import Any
 
 import numpy as np
@@ -14,10 +16,11 @@ import pyomo.core as pyo
 
 Polynomial = Sequence[Any]
 """Coefficients, the constant first."""
+_NUMBER = (int, float)
 
 
 def absent(value: Any) -> bool:
-    return isinstance(value, int | float) and value == 0
+    return isinstance(value, _NUMBER) and value == 0
 
 
 def plus(*terms: Any) -> Any:
@@ -29,12 +32,10 @@ def plus(*terms: Any) -> Any:
 
 
 def times(*factors: Any) -> Any:
-    if any(map(absent, factors)):
-        return 0
-    product = factors[0]
-    for factor in factors[1:]:
-        product = product * factor
-    return product
+    for factor in factors:
+        if absent(factor):
+            return 0
+    return reduce(mul, factors)
 
 
 def minus(left: Any, right: Any) -> Any:
@@ -60,8 +61,12 @@ def step(x: Any) -> Any:
 
 def horner(polynomial: Polynomial, x: Any) -> Any:
     total: Any = 0
+    at_zero = absent(x)
     for coefficient in reversed(polynomial):
-        total = plus(times(total, x), coefficient)
+        if at_zero or absent(total) or absent(total := total * x):
+            total = 0 if absent(coefficient) else coefficient
+        elif not absent(coefficient):
+            total = total + coefficient
     return total
 
 

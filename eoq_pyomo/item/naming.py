@@ -7,7 +7,7 @@ bound tightening and several of its solver interfaces do not know a subclass.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -83,7 +83,7 @@ class Namer:
     prefix: str = ""
 
     def within(self, prefix: str) -> Namer:
-        return replace(self, prefix=f"{self.prefix}{prefix}_")
+        return Namer(self.parts, f"{self.prefix}{prefix}_")
 
     def __call__(
         self,
@@ -93,7 +93,7 @@ class Namer:
         lengthy: bool = False,
         symbol: str = "",
     ) -> Any:
-        if self.parts is None or not isinstance(expression, NumericExpression | ExpressionData):
+        if self.parts is None or not isinstance(expression, (NumericExpression, ExpressionData)):
             return expression
         if isinstance(expression, ExpressionData) and not symbol:
             if expression.parent_component() is self.parts:

@@ -83,6 +83,7 @@ class Item:
         self.order_cost_share: Any = None
         """Its part of a shared order cost, if it keeps to a base cycle."""
         self._added = 0
+        self._last_horizon: tuple[dict[str, float], Horizon] | None = None
         setattr(block, _ATTRIBUTE, self)
         self.parts = self._add(unique_component_name(block, "per_cycle"), Parts())
         self.name = Namer(self.parts)
@@ -119,9 +120,10 @@ class Item:
                 "needs. Put the item on a block of its own, or give its parts distinct names."
             )
         owner.add_component(name, component)
-        if component.ctype in _BINDING:
+        ctype = component.ctype
+        if ctype in _BINDING:
             self._added += 1
-        if component.ctype in (pyo.Expression, pyo.Constraint):
+        if ctype in (pyo.Expression, pyo.Constraint):
             print_by_name(component)
         return component
 
@@ -141,7 +143,9 @@ class Item:
 
     def derive(self, name: str) -> Any:
         """A Param that is worked out from the data at each solve."""
-        self.derived[name] = self._add(name, pyo.Param(initialize=1.0, mutable=True))
+        self.derived[name] = self._add(
+            name, pyo.Param(initialize=1.0, mutable=True, within=pyo.Any)
+        )
         return self.derived[name]
 
     def variable(self, name: str, low: Any, high: Any) -> Any:
@@ -234,7 +238,11 @@ class Item:
         return same and self.as_built(self.block.net_cost)
 
     def horizon(self, values: Values) -> Horizon:
-        return horizon(flatten(values), "Weibull spoilage" in self.effects, self.model)
+        numbers = flatten(values)
+        if self._last_horizon is None or self._last_horizon[0] != numbers:
+            scales = horizon(numbers, "Weibull spoilage" in self.effects, self.model)
+            self._last_horizon = numbers, scales
+        return self._last_horizon[1]
 
     def sign(self, term: str) -> int:
         """How a cost term enters the net cost."""
@@ -317,8 +325,10 @@ def _is_ours(bound: Any, ours: Any) -> bool:
 
 def _same(expression: Any, original: Any) -> bool:
     """A copy of a model keeps shared nodes shared, but makes each constant anew."""
+    if expression is original:
+        return True
     constants = pyo.is_constant(expression) and pyo.is_constant(original)
-    return expression is original or (constants and pyo.value(expression) == pyo.value(original))
+    return constants and pyo.value(expression) == pyo.value(original)
 
 
 def _in_force(constraints: list[tuple[Any, Any]]) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 from eoq_pyomo.checking.evaluator import value_of
 from eoq_pyomo.errors import InputError, did_you_mean
@@ -15,32 +16,39 @@ from eoq_pyomo.item.record import Item
 from eoq_pyomo.item.validation import validate
 
 
+def _place(block: Any) -> str:
+    return "" if block.parent_block() is None else f"{block.name}: "
+
+
 def checked_values(item: Item) -> Values:
     """The item's Params as they now stand, checked as a new build would check them."""
     model, block = item.model, item.block
-    place = "" if block.parent_block() is None else f"{block.name}: "
     again = "Build the model again with the new value."
     for name in known_parameters().keys() & vars(block).keys():
         if getattr(block, name) is item.params.get(name):
             continue
-        fault = f"{place}{name} was set on a model that was built without it. {again}"
+        fault = f"{_place(block)}{name} was set on a model that was built without it. {again}"
         if name in PURCHASING and name not in item.params:
             # It may well be the user's own, and a component surely is.
             if block.component(name) is None:
                 warnings.warn(f"{fault} It has no effect.", stacklevel=2)
         elif name in model.parameters or block.component(name) is None:
             raise InputError(fault, [name])
-    classic = model.parameters.keys() - model.purchasing
     for name, value in vars(block).items():
-        if type(value) in (int, float) and (hint := did_you_mean(name, classic, 0.85)):
-            raise InputError(f"{place}{name} = {value!r} was set, but is no parameter.{hint}")
+        if type(value) in (int, float):
+            if hint := did_you_mean(name, model.parameters.keys() - model.purchasing, 0.85):
+                raise InputError(
+                    f"{_place(block)}{name} = {value!r} was set, but is no parameter.{hint}"
+                )
     share = None if item.order_cost_share is None else value_of(item.order_cost_share)
     try:
         values = validate(model, item.current_values(), share)
     except InputError as error:
-        raise InputError(f"{place}{error}", error.parameters) from None
+        raise InputError(f"{_place(block)}{error}", error.parameters) from None
     for effect in sorted(effects_needed(model, values) - item.effects):
-        raise InputError(f"{place}The Params now call for {effect}, which the model lacks. {again}")
+        raise InputError(
+            f"{_place(block)}The Params now call for {effect}, which the model lacks. {again}"
+        )
     return values
 
 
