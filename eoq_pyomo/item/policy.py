@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
-from eoq_pyomo.checking.evaluator import value_of
+from eoq_pyomo.checking.evaluator import Evaluator, value_of
 from eoq_pyomo.item.horizon import Horizon
 from eoq_pyomo.item.parameters import Values, flatten
 from eoq_pyomo.item.production import crest_time
@@ -95,7 +96,7 @@ def set_policy(item: Item, cycle: float, t1: float, cases: Sequence[Any] | None 
         if cases is None and case is not None:
             for key, options in list(pending.items()):
                 if any(option is case for option in options):
-                    chosen.append(min(pending.pop(key), key=lambda option: _miss(item, option)))
+                    chosen.append(min(pending.pop(key), key=partial(_miss, item, Evaluator())))
         if case is None or any(case is option for option in chosen):
             _write(variable, value_of(expression))
     for variable, needed in item.counts:
@@ -105,10 +106,11 @@ def set_policy(item: Item, cycle: float, t1: float, cases: Sequence[Any] | None 
             option.indicator_var.set_value(any(option is case for case in chosen))
 
 
-def _miss(item: Item, case: Any) -> float:
-    return max((_excess(item, limit) for limit in item.limits if limit.case is case), default=0.0)
+def _miss(item: Item, value: Evaluator, case: Any) -> float:
+    limits = [limit for limit in item.limits if limit.case is case]
+    return max([_excess(item, value, limit) for limit in limits], default=0.0)
 
 
-def _excess(item: Item, limit: Limit) -> float:
-    level = value_of(limit.gain) * value_of(item.axis(limit.axis))
-    return level - value_of(limit.high) if limit.low is None else value_of(limit.low) - level
+def _excess(item: Item, value: Evaluator, limit: Limit) -> float:
+    level = value(limit.gain) * value(item.axis(limit.axis))
+    return level - value(limit.high) if limit.low is None else value(limit.low) - level

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 import pyomo.core as pyo
 import pyomo.environ  # noqa: F401  (registers the GDP transformations)
 
 from eoq_pyomo.item.algebra import absent, plus, step, times
+from eoq_pyomo.item.copying import NotCopyable, copy_block
 from eoq_pyomo.item.cycle import Cycle
-from eoq_pyomo.item.definition import Model
+from eoq_pyomo.item.definition import Model, Term
 from eoq_pyomo.item.naming import print_by_name
 from eoq_pyomo.item.parameters import ALTERNATIVES, ORDER_COST_SHARE, Values
 from eoq_pyomo.item.policy import set_policy, set_safety_factor, set_search_bounds
-from eoq_pyomo.item.record import Item
+from eoq_pyomo.item.record import Item, item_on
 
 _CYCLE = "_eoq_cycle"
+_WORTH_COPYING = 8
+"""Fewer items than this are built sooner than they are copied."""
 _OTHER_SPELLING = dict(ALTERNATIVES) | {second: first for first, second in ALTERNATIVES}
 
 
@@ -60,9 +63,61 @@ def populate(
     block: Any, model: Model, values: Values, effects: frozenset[str] | None = None
 ) -> Item:
     """Add the components of an item whose values have been checked."""
-    values = with_defaults(model, values, ["unit_space"] if model.sparse else model.parameters)
+    values = _in_full(model, values)
+    item = _declare(
+        block, model, values, effects_needed(model, values) if effects is None else effects
+    )
+    _start(item, values)
+    return item
+
+
+def populate_all(blocks: Sequence[Any], checked: Iterable[tuple[Model, Values]]) -> None:
+    """As ``populate`` for each of some empty blocks. Items of one structure are built only once."""
+    groups: dict[Hashable, list[tuple[Any, Model, Values]]] = {}
+    for block, (model, given) in zip(blocks, checked, strict=True):
+        values = _in_full(model, given)
+        groups.setdefault(_structure(model, values), []).append((block, model, values))
+    for (first, model, values), *others in groups.values():
+        item = _declare(first, model, values, effects_needed(model, values))
+        copied = len(others) >= _WORTH_COPYING
+        try:
+            copy_block(first, [block for block, _, _ in others] if copied else [])
+        except NotCopyable:
+            copied = False
+        _start(item, values)
+        for block, _, own in others:
+            if copied and (copy := item_on(block)):
+                copy.set_values(own)
+                _start(copy, own)
+            else:
+                populate(block, model, own)
+
+
+def _in_full(model: Model, values: Values) -> Values:
+    return with_defaults(model, values, ["unit_space"] if model.sparse else model.parameters)
+
+
+def _is_ours(term: Term) -> bool:
+    return str(getattr(term.per_cycle, "__module__", "")).startswith("eoq_pyomo.")
+
+
+def _structure(model: Model, values: Values) -> Hashable:
+    """Equal for items that differ only in the numbers of their Params."""
+    # A user's term may read a Param's value, or use a component outside the block.
+    if not all(map(_is_ours, model.terms)):
+        return object()
+    others = [(name, value) for name, value in values.items() if not isinstance(value, float)]
+    # Anything but numbers and words may tie an item to components outside its block.
+    if not all(isinstance(value, str) or name == "price_breaks" for name, value in others):
+        return object()
+    words = frozenset(pair for pair in others if pair[0] != "price_breaks")
+    tiers = len(values.get("price_breaks", ()))
+    return model, frozenset(values), words, tiers, effects_needed(model, values)
+
+
+def _declare(block: Any, model: Model, values: Values, effects: frozenset[str]) -> Item:
     item = Item(block, model, {k: v for k, v in values.items() if isinstance(v, str)})
-    item.effects = effects_needed(model, values) if effects is None else effects
+    item.effects = effects
     for name in model.parameters:
         if name in values and name not in item.words:
             item.parameter(name, values[name])
@@ -96,13 +151,16 @@ def populate(
         expr=plus(*(times(item.sign(name), block.cost[name]) for name in in_order))
     )
     item.net_cost = print_by_name(block.net_cost).expr
+    return item
 
-    scales = item.horizon(values)
+
+def _start(item: Item, values: Values) -> None:
+    """Set the derived Params, and a first policy."""
+    block, scales = item.block, item.horizon(values)
     set_safety_factor(item, values)
     set_search_bounds(item, values, scales)
     start = min(max(float(scales.near), values.get("min_cycle", 0)), block.search_max.value / 1.01)
     set_policy(item, start, start)
-    return item
 
 
 def cycle_of(item: Item) -> Cycle:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any, NamedTuple
 
 import pyomo.core as pyo
@@ -258,6 +259,16 @@ class Item:
             else:
                 values[name] = param.value
         return values
+
+    def set_values(self, values: Values) -> None:
+        """Give the Params the numbers of an item with the same structure."""
+        for name, param in self.params.items():
+            if param.is_indexed():
+                figures = chain.from_iterable(values[name])
+                for entry, figure in zip(param.values(), figures, strict=True):
+                    entry.set_value(figure)
+            else:
+                param.set_value(values[name])
 
     def user_bounds(self, variable: Any) -> tuple[float | None, float | None]:
         """The bounds that the user has put on one of our Vars, in place of the search bounds."""

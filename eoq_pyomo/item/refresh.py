@@ -8,7 +8,7 @@ from typing import Any
 
 from eoq_pyomo.checking.evaluator import value_of
 from eoq_pyomo.errors import InputError, did_you_mean
-from eoq_pyomo.item.definition import known_parameters
+from eoq_pyomo.item.definition import Model, known_parameters
 from eoq_pyomo.item.parameters import PURCHASING, Values
 from eoq_pyomo.item.policy import set_safety_factor, set_search_bounds, widen_search_bounds
 from eoq_pyomo.item.populate import effects_needed
@@ -18,6 +18,10 @@ from eoq_pyomo.item.validation import validate
 
 def _place(block: Any) -> str:
     return "" if block.parent_block() is None else f"{block.name}: "
+
+
+def _classic(model: Model) -> set[str]:
+    return model.parameters.keys() - model.purchasing
 
 
 def checked_values(item: Item) -> Values:
@@ -35,11 +39,9 @@ def checked_values(item: Item) -> Values:
         elif name in model.parameters or block.component(name) is None:
             raise InputError(fault, [name])
     for name, value in vars(block).items():
-        if type(value) in (int, float):
-            if hint := did_you_mean(name, model.parameters.keys() - model.purchasing, 0.85):
-                raise InputError(
-                    f"{_place(block)}{name} = {value!r} was set, but is no parameter.{hint}"
-                )
+        if type(value) in (int, float) and (hint := did_you_mean(name, _classic(model), 0.85)):
+            fault = f"{name} = {value!r} was set, but is no parameter.{hint}"
+            raise InputError(_place(block) + fault)
     share = None if item.order_cost_share is None else value_of(item.order_cost_share)
     try:
         values = validate(model, item.current_values(), share)
