@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from enum import Enum
 from functools import cache, partial
-from itertools import repeat
+from itertools import repeat, starmap
 from operator import setitem
 from types import BuiltinFunctionType, FunctionType, MemberDescriptorType, NoneType, SimpleNamespace
 from typing import Any
@@ -75,7 +75,7 @@ class _Copier:
         if kind is weakref.ref:
             return list(map(weakref.ref, self._copies_of(value())))
         if kind is partial and not value.keywords:
-            return [partial(*row) for row in self._rows((value.func, *value.args))]
+            return list(starmap(partial, self._rows((value.func, *value.args))))
         # Not the class's own __new__: Pyomo's choose a class by their arguments.
         base: Any = next(each for each in kind.__mro__ if each in _BASES)
         if base in (list, set, dict) and kind is not base:
@@ -129,5 +129,6 @@ def _slots(kind: type) -> list[str]:
 
 
 def _state(value: Any) -> dict[str, Any]:
-    slots = {name: getattr(value, name) for name in _slots(type(value)) if hasattr(value, name)}
+    kind: type = type(value)
+    slots = {name: getattr(value, name) for name in _slots(kind) if hasattr(value, name)}
     return slots | getattr(value, "__dict__", {})
