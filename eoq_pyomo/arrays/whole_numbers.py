@@ -16,7 +16,7 @@ from eoq_pyomo.arrays.descent import Goal, Points, descend
 from eoq_pyomo.arrays.grid_search import local_minima
 from eoq_pyomo.arrays.narrowing import settle
 from eoq_pyomo.arrays.projection import project
-from eoq_pyomo.item.purchasing import FITS
+from eoq_pyomo.item.purchasing import FITS, at_most
 
 _ROUNDS = 400
 _NO_BETTER = 1e-12
@@ -79,6 +79,8 @@ def whole_minima(cells: Cells, goal: Goal, points: Points, group: np.ndarray) ->
         np.minimum.at(best, group[points.cell[whole]], value[whole])
         to_beat = best[group[points.cell]]
         open_ = np.isinf(to_beat) | (points.value < to_beat - _NO_BETTER * np.abs(to_beat))
+        # A node of one policy has been priced exactly, and would only come back as its own child.
+        open_ &= ~whole | nodes.shortages | (nodes.high[:, STOCK] > nodes.low[:, STOCK] * (1 + 3 * EDGE))
         if not open_.any():
             break
         between, loose = np.flatnonzero(open_ & ~whole), np.flatnonzero(open_ & whole)
@@ -106,7 +108,7 @@ def _stretch(cells: Cells, Q: np.ndarray) -> Stretch:
         return np.ceil(load / capacity * (1 - FITS))
 
     def cases_in(load: np.ndarray) -> np.ndarray:
-        return np.floor(load / case * (1 + FITS))
+        return at_most(load / case)
 
     count, none = trucks(Q), np.zeros(len(Q))
     low, high, slope, cases = (count - 1) * capacity, count * capacity, none, none

@@ -42,9 +42,9 @@ class Domain:
         allowed = variable.domain
         if not isinstance(allowed, GlobalSetBase):
             return Domain(tuple(_spans(variable)))
-        if allowed.name not in _STANDARD:
-            _STANDARD[allowed.name] = Domain(tuple(_spans(variable)))
-        return _STANDARD[allowed.name]
+        if id(allowed) not in _STANDARD:
+            _STANDARD[id(allowed)] = Domain(tuple(_spans(variable)))
+        return _STANDARD[id(allowed)]
 
     @cached_property
     def _arrays(self) -> np.ndarray:
@@ -166,7 +166,7 @@ class Domains:
 
 
 REALS = Domain((Span(-math.inf, math.inf, 0, 0),))
-_STANDARD: dict[str, Domain] = {}
+_STANDARD: dict[int, Domain] = {}
 
 
 def is_exact(expression: Any) -> bool:

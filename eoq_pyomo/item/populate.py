@@ -71,7 +71,7 @@ def populate(
     return item
 
 
-def populate_all(blocks: Sequence[Any], checked: Iterable[tuple[Model, Values]]) -> None:
+def populate_all(blocks: Sequence[Any], checked: Iterable[tuple[Model, Values]]) -> list[Item]:
     """As ``populate`` for each of some empty blocks. Items of one structure are built only once."""
     groups: dict[Hashable, list[tuple[Any, Model, Values]]] = {}
     for block, (model, given) in zip(blocks, checked, strict=True):
@@ -91,6 +91,7 @@ def populate_all(blocks: Sequence[Any], checked: Iterable[tuple[Model, Values]])
                 _start(copy, own)
             else:
                 populate(block, model, own)
+    return list(filter(None, map(item_on, blocks)))
 
 
 def _in_full(model: Model, values: Values) -> Values:

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from types import SimpleNamespace
 from typing import Any
 
+import numpy as np
 import pyomo.core as pyo
 from scipy.special import ndtri
 
@@ -23,7 +24,9 @@ def at_least(x: Any) -> Any:
 
 
 def at_most(x: Any) -> Any:
-    return pyo.floor(x * (1 + FITS))
+    """The allowance stops short of a whole unit, so that what is left of a huge x stays small."""
+    allowed = x + x * FITS / (1 + 10 * FITS * x)
+    return np.floor(allowed) if isinstance(x, np.ndarray) else pyo.floor(allowed)
 
 
 def safety_factor(numbers: Mapping[str, Any]) -> Any:

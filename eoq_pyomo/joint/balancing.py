@@ -47,7 +47,9 @@ def balance(
             nudge = np.zeros(len(prices))
             nudge[row] = np.copysign(1e-4 * max(abs(prices[row]), 1e-2 * usual), miss[row])
             slopes[row] = (matrix @ respond(prices + nudge, (t1, wait))[1] - uses) / nudge[row]
-        jacobian = np.array([slopes[row][active] for row in active.tolist()]).T / sizes[active, None]
+        jacobian = (
+            np.array([slopes[row][active] for row in active.tolist()]).T / sizes[active, None]
+        )
         if not np.isfinite(jacobian).all():
             break
         moved = prices.copy()

@@ -52,6 +52,8 @@ class BranchAndPrice:
     nodes: int = 0
     prices: np.ndarray | None = None
     """Those that gave the whole problem its bound."""
+    _barrier: Priced | None = None
+    """The last pricing to show that a region has no plan."""
 
     def __post_init__(self) -> None:
         self.problem = kept_fresh(self.problem)
@@ -67,9 +69,6 @@ class BranchAndPrice:
         if self.plan is None and self.patience:
             return self.nodes > _NODES_WITHOUT_PLAN or self.patience.is_up(has_answer=False)
         return self.settings.clock.is_up(self.plan is not None)
-
-    def pricing(self, problem: Problem, region: Region) -> Pricing:
-        return Pricing.of(problem, region, float(np.clip(0.02 * self.gap, 1e-11, 1e-4)))
 
     def run(self, alone: Priced | None = None) -> BranchAndPrice:
         """``alone`` is the problem's ``price_alone``, if that is at hand."""
@@ -92,6 +91,9 @@ class BranchAndPrice:
                 longest = affordable_stock(problem, ceiling, self.settings)
                 region = whole.with_("policies", np.s_[:, STOCK, 1], longest)
             self.bound = max(self.bound, min(self._explore(region, ceiling), ceiling))
+            if self._barrier and not self.plan and self._hopeless(Pricing.of(problem, whole), self._barrier):
+                self.bound = np.inf
+                return self
             if self.out_of_time or (self.plan and self.plan.cost <= ceiling):
                 return self
         if self.plan:
@@ -131,7 +133,7 @@ class BranchAndPrice:
         settled = np.equal(*region.extras.T)[self.problem.extra_matrix.indices]
         problem = self.problem.without_extras(settled | self._big, region.extras)
         try:
-            relaxed = self.relax(self.pricing(problem, region), prices)
+            relaxed = self.relax(Pricing.of(problem, region), prices)
         except Undecided:
             return Relaxed(-np.inf), []
         if relaxed.blend is None or relaxed.bound >= self.cutoff:
@@ -155,6 +157,8 @@ class BranchAndPrice:
         """Move the prices to raise a region's bound, until it settles the region or never will."""
         problem, settings = pricing.problem, self.settings
         prices = prices.clip(*_price_range(problem))
+        finest = float(np.clip(0.02 * self.gap, 1e-11, 1e-4))
+        pricing.tolerance = 1e-4 if problem.rows else finest
         best = pricing.price(prices, settings, thorough=True)
         if best is None:
             return Relaxed(np.inf)
@@ -189,6 +193,7 @@ class BranchAndPrice:
                     break
             unsure, done = blend.cost - best.bound, False
             if not blend.strained.any():
+                pricing.tolerance = max(min(0.01 * unsure / master.size, pricing.tolerance), finest)
                 fine = max(0.05 * self.gap, 1e-11) * master.size
                 if unsure <= checkpoint or (self.plan is None and settings.clock.is_up()):
                     checkpoint = max(min(unsure, checkpoint) / 10, fine)
@@ -198,6 +203,7 @@ class BranchAndPrice:
                     unsure = blend.cost - best.bound
                     done = unsure <= fine or blend.cost + 3 * unsure < self.cutoff < np.inf
             elif turn % 3 == 2 and master.far_out() and self._hopeless(pricing, best):
+                self._barrier = best
                 return Relaxed(np.inf)
             if done or best.bound >= self.cutoff or self.out_of_time:
                 estimate = best.bound
@@ -215,7 +221,10 @@ class BranchAndPrice:
 
     def _hopeless(self, pricing: Pricing, priced: Priced) -> bool:
         """Whether, at these prices and with costs set aside, every plan breaks the rows."""
-        proof = pricing.price(priced.prices, self.settings, thorough=True, with_cost=False)
+        try:
+            proof = pricing.price(priced.prices, self.settings, thorough=True, with_cost=False)
+        except Undecided:
+            return False
         sizes = row_sizes(pricing.problem, priced.choice.levels)
         margin = 1e-9 * (np.abs(priced.prices) @ sizes + np.abs(priced.values).sum())
         return proof is not None and proof.bound > margin

@@ -15,6 +15,7 @@ _WHOLE = 1e-6
 _USED = 1e-9
 """A choice with less weight than this is no part of a blend."""
 _TINY = 1e-300
+_MANY = 4
 _FAR_APART = 1.05
 """Base cycles in this ratio are split before the multiples that go with them."""
 
@@ -131,7 +132,11 @@ def _split_item(problem: Problem, region: Region, blend: Blend, item: int) -> li
     )
     bases = problem.base_cycles
     if bases is not None and (supplier := bases.supplier[item]) != ALONE:
-        cycles = (t1 + wait) / multiple
+        cycles, (least, most) = (t1 + wait) / multiple, np.sort(t1 + wait)[[0, -1]]
+        if multiple.max() > _MANY and most > least * (1 + 1e-4):
+            # Many base cycles and multiples give much the same T, which is what the rows see.
+            cut = np.sqrt(least * most)
+            return _split_range(problem, region, "policies", (item, CYCLE), cut, cut)
         if np.ptp(piece[:, 2]) or cycles.max() > _FAR_APART * cycles.min():
             cut, domain = np.sqrt(cycles.min() * cycles.max()), bases.domains[supplier]
             ends = domain.gap_at(cut, cycles.max()) if np.ptp(piece[:, 2]) else (cut, cut)

@@ -15,7 +15,7 @@ from eoq_pyomo.joint.problem import Problem
 from eoq_pyomo.solving.settings import Settings
 
 _MOST_ROWS = 12
-_SECONDS_EACH = 30.0
+_SECONDS_EACH, _PATIENCE = 30.0, 3.0
 
 
 def find_conflicts(problem: Problem, alone: Choice, settings: Settings) -> dict[str, float | None]:
@@ -23,7 +23,7 @@ def find_conflicts(problem: Problem, alone: Choice, settings: Settings) -> dict[
     rows = sorted(range(len(problem.rows)), key=lambda row: problem.rows[row].supplier != ALONE)
 
     def search(part: Problem, gap: float) -> BranchAndPrice:
-        clock = settings.clock.side_search(_SECONDS_EACH)
+        clock = settings.clock.side_search(_SECONDS_EACH).with_patience(_PATIENCE)
         return BranchAndPrice(part, replace(settings, clock=clock), gap).run()
 
     found: dict[str, float | None] = {}

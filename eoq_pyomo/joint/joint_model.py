@@ -14,7 +14,7 @@ from pyomo.common.gc_manager import PauseGC
 
 from eoq_pyomo.errors import InputError
 from eoq_pyomo.files.joint_tables import SharedLimit, Supplier
-from eoq_pyomo.item.populate import cycle_of, populate
+from eoq_pyomo.item.populate import cycle_of, populate_all
 from eoq_pyomo.item.purchasing import at_most
 from eoq_pyomo.item.record import Item
 from eoq_pyomo.joint.request import OVERALL, QUANTITIES, Request, check_shared, least_order_name
@@ -61,10 +61,8 @@ def model_of(request: Request) -> pyo.ConcreteModel:
     joint.names = pyo.Set(initialize=table.names)
     joint.item = pyo.Block(joint.names)
     with PauseGC():
-        items = [
-            populate(joint.item[name], *request.rows.item(row))
-            for row, name in enumerate(table.names)
-        ]
+        blocks = [joint.item[name] for name in table.names]
+        items = populate_all(blocks, map(request.rows.item, range(len(blocks))))
         for limit in request.all_limits[: len(request.overall)]:
             joint.add_component(f"{limit.name}_limit", most := _params(limit.at_most))
             joint.add_component(limit.name, pyo.Constraint(expr=_use(limit, items) <= most))

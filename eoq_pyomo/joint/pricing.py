@@ -62,7 +62,7 @@ class Pricing:
     cells: Cells
     source: np.ndarray
     """Each cell's position among the problem's."""
-    tolerance: float
+    tolerance: float = 1e-4
     """How far a supplier's bound may be below its best base cycle, as a share of its costs."""
     minima: Points | None = None
     """The last that were found, with the items' own whole numbers relaxed."""
@@ -71,7 +71,7 @@ class Pricing:
     _last_cycles: np.ndarray | None = None
 
     @staticmethod
-    def of(problem: Problem, region: Region, tolerance: float = 1e-4) -> Pricing:
+    def of(problem: Problem, region: Region) -> Pricing:
         source = np.flatnonzero(region.allowed)
         cells = problem.cells[source]
         low, high = np.moveaxis(region.policies[cells.item], -1, 0)
@@ -87,7 +87,7 @@ class Pricing:
         np.maximum(cells.low, low, out=cells.low)
         np.minimum(cells.high, high, out=cells.high)
         keep = settle(cells) if resized.any() else reconcile(cells)
-        return Pricing(problem, region, cells[keep], source[keep], tolerance)
+        return Pricing(problem, region, cells[keep], source[keep])
 
     def goal(self, prices: np.ndarray, with_cost: bool = True) -> Goal:
         """Without the features that follow an item's multiple."""
@@ -170,6 +170,13 @@ class Pricing:
             least_value=least_value[:-1],
             apart=(rewards != 0) | (least_value[bases.supplier] > 0),
         )
+        if len(rewarded := np.flatnonzero(rewards[self.cells.item])):
+            # A reward may make new dips, which concern a multiple of 1 alone.
+            cells, paid = relaxed(self.cells[rewarded]), goal[rewarded]
+            paid.weights[:, problem.features.index(LEAST_BILL)] = rewards[cells.item]
+            more = local_minima(cells, paid)
+            more = replace(more, cell=rewarded[more.cell], value=np.full(len(more), np.inf))
+            dips = Points.joined(dips, more)
         multiples = Multiples(self.cells, goal, dips, rewards, bases.multiple_domains)
         hint = np.full(len(bases), np.nan) if self._last_cycles is None else self._last_cycles
         search = BaseCycleSearch(bases, demands, multiples, own).run(self.tolerance, hint)

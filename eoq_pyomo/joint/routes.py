@@ -19,7 +19,7 @@ from eoq_pyomo.joint.decomposition import BASIS, Case, Decomposition
 from eoq_pyomo.joint.explaining import Fields
 from eoq_pyomo.joint.joint_model import check_joint, record_of
 from eoq_pyomo.joint.joint_result import JointResult
-from eoq_pyomo.joint.pricing import Undecided
+from eoq_pyomo.joint.pricing import Pricing, Undecided
 from eoq_pyomo.joint.reading.splitting import NotASum
 from eoq_pyomo.joint.region import Region
 from eoq_pyomo.joint.whole_model import RegimeEnumeration
@@ -138,7 +138,7 @@ def _as_a_whole(job: Job, relaxation: Case | None = None, floor: float = -np.inf
     priced, penalties = -np.inf, search.regime_costs()
     if relaxation is not None:
         tree = BranchAndPrice(relaxation.problem, pricing_settings, job.gap)
-        pricing, prices = tree.pricing(tree.problem, Region.whole(tree.problem)), None
+        pricing, prices = Pricing.of(tree.problem, Region.whole(tree.problem)), None
         with suppress(Undecided):
             relaxed = tree.relax(pricing, tree.problem.first_prices)
             if relaxed.priced is None:

@@ -43,8 +43,8 @@ class Clock:
     @property
     def stalled(self) -> bool:
         """A search that was long in coming so far gets as long again, and more."""
-        since = self._last_gain.get("time", math.inf)
-        return self.elapsed - since > max(self.patience, 2 * since)
+        since, begun = self._last_gain.get("time", math.inf), self._last_gain.get("begun", 0.0)
+        return self.elapsed - since > max(self.patience, 2 * (since - begun))
 
     def side_search(self, seconds: float) -> Clock:
         """A clock for a search with an objective of its own, which may take this long."""
@@ -52,7 +52,7 @@ class Clock:
         return replace(self, limit=limit, figures={}, _last_gain={})
 
     def with_patience(self, seconds: float) -> Clock:
-        return replace(self, patience=seconds, _last_gain={})
+        return replace(self, patience=seconds, _last_gain={"begun": self.elapsed})
 
     def found(self, cost: float) -> None:
         self.figures["best"] = min(cost, self.figures.get("best", math.inf))

@@ -15,7 +15,9 @@ from eoq_pyomo.arrays.whole_numbers import relaxed, whole_minima
 from eoq_pyomo.checking.domains import Domains
 from eoq_pyomo.joint.ordering.base_cycles import LEAST_BILL
 
-_SPLITS_IN_A_RANGE, _SPLITS_AT_A_POINT = 4, 24
+_SPLITS_IN_A_RANGE, _SPLITS_AT_A_POINT = 3, 16
+_PERIODS = 24
+"""An item with a calendar of its own has a cell for this many on either side of each dip."""
 _FEW = 1500
 """Up to this many options are quicker to work out all at once than the likeliest first."""
 _SHARES = np.linspace(0, 1, 9)
@@ -66,7 +68,7 @@ class Questions:
     longest: np.ndarray
     slope: np.ndarray
     ceiling: np.ndarray
-    """An answer from here up is of no interest."""
+    """A range of cycles whose cost is at least this is not split."""
 
 
 class Multiples:
@@ -76,26 +78,36 @@ class Multiples:
         self, cells: Cells, goal: Goal, dips: Points, rewards: np.ndarray, domains: Domains
     ) -> None:
         """``rewards`` has each item's weight on its least bill, which ``goal`` leaves out."""
-        self.cells, self._goal, self._rewards, self._domains = cells, goal, rewards, domains
+        self._origin, cells, dips = _by_period(cells, goal, dips)
+        self.cells, self._goal = cells, goal[self._origin]
+        self._rewards, self._domains = rewards, domains
         self._dips = dips[np.argsort(cells.item[dips.cell], kind="stable")]
         self._dips_of = np.bincount(cells.item[dips.cell], minlength=len(rewards))
         self._cells_of = np.bincount(cells.item, minlength=len(rewards))
+        self._one_cycle = cells.low[:, CYCLE] >= cells.high[:, CYCLE]
+        self._by_item = np.argsort(cells.item, kind="stable")
 
     def cheapest(self, asked: Questions) -> tuple[Options, np.ndarray]:
-        """The best option with one multiple, and a bound on all options, for each question."""
+        """For each question, the best option with one multiple that was found.
+
+        Then the least cost, without the slope, in the ranges of multiples that were not split.
+        """
         asker, dip = runs(self._dips_of, asked.item)
         dips, cells = self._dips[dip], self.cells
         shortest, longest = asked.shortest[asker], asked.longest[asker]
         least = np.ceil(cells.low[dips.cell, CYCLE] / longest * (1 - EDGE))
         most = np.floor(cells.high[dips.cell, CYCLE] / shortest * (1 + EDGE))
         least, most = np.maximum(least, asked.least[asker]), np.minimum(most, asked.most[asker])
-        value = dips.value + _at_cheaper_end(asked, asker)
+        value = dips.value.copy()
         value[(least == 1) & (self._rewards[asked.item[asker]] != 0)] = -np.inf
         ranges = Options(asker, dips.cell, least, most, dips.t1, dips.wait, value)[least <= most]
 
         best, pinned = Options.none(len(asked.item)), (asked.shortest == asked.longest).all()
+        cheaper_end = asked.slope / np.where(asked.slope > 0, asked.longest, asked.shortest)
         for turn in range(_SPLITS_AT_A_POINT if pinned else _SPLITS_IN_A_RANGE):
-            now = np.flatnonzero(ranges.value < np.minimum(best.value, asked.ceiling)[ranges.asker])
+            # A range of multiples can suit any base cycle, so it takes the slope's cheaper end.
+            now = ranges.value < (best.value - cheaper_end)[ranges.asker]
+            now = np.flatnonzero(now & (self._one_cycle[ranges.cell] | (ranges.value < asked.ceiling[ranges.asker])))
             if not len(now):
                 break
             if not turn and len(now) > _FEW:
@@ -106,9 +118,9 @@ class Multiples:
             best.put(single.asker, single)
             ranges = ranges[np.delete(np.arange(len(ranges)), now)]
             ranges = Options.joined(ranges, parts[parts.least < parts.most])
-        bound = best.value.copy()
-        np.minimum.at(bound, ranges.asker, ranges.value)
-        return best, bound
+        unsplit = np.full(len(best), np.inf)
+        np.minimum.at(unsplit, ranges.asker, ranges.value)
+        return replace(best, cell=self._origin[best.cell]), unsplit
 
     def _split(self, asked: Questions, ranges: Options) -> Options:
         """The multiples on either side of each range's best cycle, and those beyond them."""
@@ -120,7 +132,7 @@ class Multiples:
             domains = self._domains.take(item)
             below, above = domains.below(below), domains.above(above)
         # A cost without whole numbers of its own only rises on the way from its dip.
-        rough = self.cells.catalogue.counted[item]
+        rough = self.cells.catalogue.counted[item] & ~self._one_cycle[ranges.cell]
         too_short, too_long = below * longest <= cycle, below * shortest >= cycle
         wanted = [
             below >= ranges.least,
@@ -153,9 +165,7 @@ class Multiples:
             reward = self._rewards[cells.item] * (options.least == 1)
             goal.weights[:, goal.features.index(LEAST_BILL)] = reward
         points = _minima(cells, goal, options.t1, options.wait)
-        options = options[points.cell]
-        value = points.value + _at_cheaper_end(asked, options.asker) * ~single[points.cell]
-        return replace(options, t1=points.t1, wait=points.wait, value=value)
+        return replace(options[points.cell], t1=points.t1, wait=points.wait, value=points.value)
 
     def greatest_bills(
         self, item: np.ndarray, shortest: np.ndarray, longest: np.ndarray
@@ -165,6 +175,7 @@ class Multiples:
         With shortages it depends a little on t1, and has a margin for what lies between samples.
         """
         asker, cell = runs(self._cells_of, item)
+        cell = self._by_item[cell]
         cycle = np.minimum(longest[asker], self.cells.high[cell, CYCLE])
         holds = np.maximum(shortest[asker], self.cells.low[cell, CYCLE]) <= cycle * (1 + EDGE)
         asker, cycle, cells = asker[holds], cycle[holds], self.cells[cell[holds]]
@@ -180,10 +191,31 @@ class Multiples:
         return greatest
 
 
-def _at_cheaper_end(asked: Questions, asker: np.ndarray) -> np.ndarray:
-    """slope/base cycle, for a range of multiples: it can suit any base cycle."""
-    slope = asked.slope[asker]
-    return slope / np.where(slope > 0, asked.longest[asker], asked.shortest[asker])
+def _by_period(cells: Cells, goal: Goal, dips: Points) -> tuple[np.ndarray, Cells, Points]:
+    """Splits the cells of items with their own calendars into single cycles, and the rest.
+
+    Whether such a cycle fits a base cycle is then a matter of arithmetic. Gives each new cell's
+    origin, the cells, and their dips.
+    """
+    period = cells.catalogue.period[cells.item[dips.cell]]
+    if not period.any():
+        return np.arange(len(cells)), cells, dips
+    others, dips, period = dips[period == 0], dips[period > 0], period[period > 0, None]
+    offsets = np.arange(-_PERIODS - 1, _PERIODS + 2)
+    low = period * (np.round((dips.t1 + dips.wait)[:, None] / period) + offsets)
+    high = low.copy()
+    low[:, 0], high[:, -1] = 0.0, np.inf
+    dips = dips[np.repeat(np.arange(len(dips)), len(offsets))]
+    parts = cells[dips.cell]
+    np.maximum(parts.low[:, CYCLE], low.ravel(), out=parts.low[:, CYCLE])
+    np.minimum(parts.high[:, CYCLE], high.ravel(), out=parts.high[:, CYCLE])
+    holds = reconcile(parts) & (high.ravel() > 0)
+    dips, parts = dips[holds], parts[holds]
+    found = _minima(parts, goal[dips.cell], dips.t1, dips.wait)
+    origin = np.append(np.arange(len(cells)), dips.cell)
+    split = cells[origin]
+    split.low[len(cells) :], split.high[len(cells) :] = parts.low, parts.high
+    return origin, split, Points.joined(others, replace(found, cell=len(cells) + found.cell))
 
 
 def _minima(cells: Cells, goal: Goal, t1: np.ndarray, wait: np.ndarray) -> Points:

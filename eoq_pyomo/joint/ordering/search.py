@@ -23,6 +23,7 @@ _MOST_NODES = 300
 """For each supplier in one round."""
 _NARROW = 1.6
 """Over a wider ratio of base cycles, a level line is the better bound."""
+_REACH = 4
 _CHEAP = 1500
 """So many items priced at once cost little more time than one."""
 
@@ -63,7 +64,12 @@ class BaseCycleSearch:
         self._bases, self._demands, self._multiples, self._own = bases, demands, multiples, own
         self.bound, self.cost = np.full((2, len(bases)), np.inf)
         self.cycle, self.policies = np.full(len(bases), np.nan), Options.none(len(own))
+        self._edge = np.full(len(bases), np.nan)
+        """About where the best plan, made shorter, would just reach its least order value."""
+        self._detour = 0.05
+        """How much dearer than its own best a cycle may be for a calendar to be searched."""
         self._size = bases.total(np.abs(own.value))
+        """Of each supplier's costs: those of its best plan, once it has one."""
         # For each priced base cycle: how many items it has, and a bound on its cost.
         self._counts, self._floors = np.zeros(0, dtype=int), np.zeros(0)
         # For each of those items, in every order and not: its least cost, and that multiple.
@@ -90,13 +96,12 @@ class BaseCycleSearch:
         suppliers = np.flatnonzero(low <= high * (1 + EDGE))
         if not len(suppliers):
             return self
-        ends = self._price(
-            np.tile(suppliers, 2), np.append(np.fmin(low, high)[suppliers], high[suppliers])
-        )
-        start, end = ends[: len(suppliers)], ends[len(suppliers) :]
+        # The ends of a range may be absurd. The search starts from beyond them, and works outward.
+        self._range[:, 0] = np.fmin(low, high)
+        start, end = (self._beyond(suppliers, side[suppliers]) for side in (low / 2, 2 * high))
         floor, hint = np.full(len(suppliers), -np.inf), hint[suppliers]
         for turn in range(_ROUNDS):
-            inner = self._first_inside(start, end)
+            inner = self._first_inside(start)
             if turn and (has_inside := np.flatnonzero(inner < end.cycle)).size:
                 bound, hint[has_inside] = self._bound(start[has_inside], end[has_inside])
                 floor[has_inside] = np.fmax(floor[has_inside], bound)
@@ -110,29 +115,56 @@ class BaseCycleSearch:
                 break
             start, end, floor = start[wanted], end[wanted], floor[wanted]
             items = self._bases.sizes[start.supplier].sum()
-            parts = int(np.clip(_CHEAP // items, 3 if turn else 8, 24))
-            start, end, parent = self._split(start, end, parts, hint[wanted], inner[wanted])
+            parts = int(np.clip(_CHEAP // items, 3 if turn else 9, 24))
+            hint, self._detour = (
+                self._toward_least_value(start, end, hint[wanted]),
+                2 * self._detour,
+            )
+            start, end, parent = self._split(start, end, parts, hint, inner[wanted])
             floor, hint = floor[parent], np.full(len(parent), np.nan)
         self.bound = np.minimum(self.bound, self.cost)
         return self
 
-    def _first_inside(self, start: _Ends, end: _Ends) -> np.ndarray:
-        """The shortest base cycle that is allowed after each start."""
-        if not self._bases.domains.gapped.any():
-            return start.cycle * (1 + 1e-11)
-        domains = self._bases.domains.take(start.supplier)
-        inner = domains.above(start.cycle * (1 + np.where(domains.discrete, 1e-7, 1e-11)))
-        return np.where(inner > start.cycle, inner, np.inf) * (1 + 1e-13)
+    def _toward_least_value(self, start: _Ends, end: _Ends, hint: np.ndarray) -> np.ndarray:
+        """Just short of the best base cycle, a least order value may be all that holds it back."""
+        edge, best = self._edge[start.supplier], self.cycle[start.supplier]
+        held = (end.cycle == best) & (self._demands.least_value[start.supplier] > 0)
+        return np.where(held, np.where((start.cycle < edge) & (edge < best), edge, best), hint)
+
+    def _first_inside(self, start: _Ends) -> np.ndarray:
+        """The shortest base cycle that is allowed after each start, if there is one."""
+        (low, high), inner = self._range[start.supplier].T, start.cycle * (1 + 1e-11)
+        if self._bases.domains.gapped.any():
+            domains = self._bases.domains.take(start.supplier)
+            inner = domains.above(np.where(domains.discrete, start.cycle * (1 + 1e-7), inner))
+        return np.where(
+            (start.cycle < inner) & (inner.clip(low) <= high * (1 + 1e-13)), inner, np.inf
+        ).clip(low) * (1 + 1e-13)
 
     def _split(
         self, start: _Ends, end: _Ends, parts: int, hint: np.ndarray, inner: np.ndarray
     ) -> tuple[_Ends, _Ends, np.ndarray]:
-        """The parts' starts and ends, and each part's node. Cuts are closest near the usual."""
+        """The parts' starts and ends, and each part's node. Cuts stay within reach of the usual."""
         low, high, usual = start.cycle, end.cycle, self._usual[start.supplier]
-        first, last = np.arcsinh(3 * np.log(np.array([low, high]) / usual))
-        cuts = usual * np.exp(np.sinh(np.linspace(first, last, parts + 1)[1:-1]) / 3)
-        hinted = np.flatnonzero((hint > low * (1 + EDGE)) & (hint < high * (1 - EDGE)))
+        nearest = usual.clip(low, high).clip(*self._range[start.supplier].T)
+        reach = _REACH * np.maximum(nearest / usual, usual / nearest)
+        first, last = (
+            (np.array([1 / reach, reach]) * nearest)
+            .clip(low, high)
+            .clip(*self._range[start.supplier].T)
+        )
+        skip = np.array([first == low, last == high]) / parts
+        cuts = first * (last / first) ** np.linspace(skip[0], 1 - skip[1], parts - 1)
+        cuts[-1] = np.where(skip[1], cuts[-1], last)
+        hinted = np.flatnonzero((hint > first * (1 + EDGE)) & (hint < last * (1 - EDGE)))
         cuts[np.abs(np.log(cuts / hint))[:, hinted].argmin(axis=0), hinted] = hint[hinted]
+        if self._demands.least_value.any():
+            # The bound is of first order in that value, so the cuts close in from both sides.
+            steps = (last - first) / parts / 8.0 ** np.arange(1, 1 + parts // 4)[:, None]
+            near = np.where(self._demands.least_value[start.supplier] > 0, hint, np.nan)
+            cuts = np.vstack(
+                [cuts, np.fmax(near + np.vstack([-steps, steps]), first).clip(max=last)]
+            )
         if self._bases.domains.gapped.any():
             domains = self._bases.domains.take(start.supplier)
             cuts = np.array([domains.nearest(row) for row in cuts])
@@ -153,20 +185,19 @@ class BaseCycleSearch:
     def _ask(
         self, item: np.ndarray, shortest: np.ndarray, longest: np.ndarray, slope: np.ndarray
     ) -> tuple[Options, np.ndarray]:
-        """Each item's best option and a bound: in every order, then not; all first if alike."""
-        demands, supplier = self._demands, self._bases.supplier[item]
+        """As ``Multiples.cheapest``, twice for each item: in every order, and not. Where the two
+        are not apart, the first stands for both."""
+        demands = self._demands
         least, most = demands.multiples[item].T
         apart = demands.apart[item]
         least = np.column_stack([least, np.where(apart, np.maximum(least, 2), np.inf)])
         most = np.column_stack([np.where(apart, 1, most), np.where(apart, most, 0)])
-        # An item with a calendar of its own may fit no multiple, so its search needs an end: in a
-        # better plan it is no further above its own best than the whole plan is.
-        spare = (self.cost - self._bases.total(self._own.value))[supplier]
-        spare -= np.minimum(*(demands.order_cost[supplier] / [shortest, longest]))
-        endless = (self._multiples.cells.catalogue.period[item] > 0) & (shortest == longest)
-        ceiling = np.where(endless & ~apart, self._own.value[item] + spare, np.inf)
+        # An item with a calendar of its own may fit no multiple, so its search needs an end.
+        on_calendar = self._multiples.cells.catalogue.period[item] > 0
+        own = self._own.value[item]
+        ceiling = np.where(on_calendar, own + self._detour * np.abs(own), np.inf)
         item, shortest, longest, ceiling = np.repeat([item, shortest, longest, ceiling], 2, axis=1)
-        best, bound = self._multiples.cheapest(
+        best, unsplit = self._multiples.cheapest(
             Questions(
                 item.astype(int),
                 least.ravel(),
@@ -177,7 +208,7 @@ class BaseCycleSearch:
                 ceiling,
             )
         )
-        return best, bound.reshape(-1, 2)
+        return best, unsplit.reshape(-1, 2)
 
     def _bills(self, item: np.ndarray, shortest: np.ndarray, longest: np.ndarray) -> np.ndarray:
         bills = np.zeros(len(item))
@@ -207,29 +238,47 @@ class BaseCycleSearch:
         """Price some base cycles, and keep each supplier's best."""
         place, item = self._bases.members(supplier)
         at = cycle[place]
-        best, bounds = self._ask(item, at, at, np.zeros((len(item), 2)))
+        best, unsplit = self._ask(item, at, at, np.zeros((len(item), 2)))
         values, bills = best.value.reshape(-1, 2), self._bills(item, at, at)
         floors, costs, every = self._totals(supplier, cycle, values, bills)
-        if (bounds < values).any():
-            floors = self._totals(supplier, cycle, bounds, bills)[0]
+        if (unsplit < values).any():
+            floors = self._totals(supplier, cycle, np.minimum(values, unsplit), bills)[0]
 
         won = lowest_by(supplier, costs)
         won = won[costs[won] < self.cost[supplier[won]]]
         self.cost[supplier[won]], self.cycle[supplier[won]] = costs[won], cycle[won]
+        spare = np.bincount(place, bills * every) / self._demands.least_value[supplier]
+        self._edge[supplier[won]] = (cycle / spare)[won]
         rows = np.flatnonzero(np.isin(place, won))
         self.policies.put(item[rows], best[2 * rows + ~every[rows]])
+        self._size[supplier[won]] = self._bases.total(np.abs(self.policies.value))[supplier[won]]
 
+        return self._kept(supplier, cycle, floors, values, best.least.reshape(-1, 2))
+
+    def _beyond(self, supplier: np.ndarray, cycle: np.ndarray) -> _Ends:
+        none = np.full((self._bases.sizes[supplier].sum(), 2), np.inf)
+        return self._kept(supplier, cycle, np.full(len(cycle), np.inf), none, none)
+
+    def _kept(
+        self,
+        supplier: np.ndarray,
+        cycle: np.ndarray,
+        floors: np.ndarray,
+        values: np.ndarray,
+        multiples: np.ndarray,
+    ) -> _Ends:
         ends = _Ends(supplier, cycle, len(self._counts) + np.arange(len(cycle)))
         self._counts = np.append(self._counts, self._bases.sizes[supplier])
         self._floors = np.append(self._floors, floors)
         self._values = np.vstack([self._values, values])
-        self._chosen = np.vstack([self._chosen, best.least.reshape(-1, 2)])
+        self._chosen = np.vstack([self._chosen, multiples])
         return ends
 
     def _bound(self, start: _Ends, end: _Ends) -> tuple[np.ndarray, np.ndarray]:
         """Each node's bound, and the base cycle at which an item lies furthest below its chord."""
         place, item = self._bases.members(start.supplier)
-        shortest, longest = start.cycle[place], end.cycle[place]
+        ends = np.clip([start.cycle, end.cycle], *self._range[start.supplier].T)
+        shortest, longest = ends[:, place]
         rows = [runs(self._counts, each.position)[1] for each in (start, end)]
         first, last = self._values[rows[0]], self._values[rows[1]]
         # Where an item cannot keep to one end, a steep chord leads to the edge of what it can.
@@ -238,16 +287,19 @@ class BaseCycleSearch:
         level = (
             np.abs(self._chosen[rows[0]] - self._chosen[rows[1]]) * np.isfinite(first + last) > 1
         )
-        level |= np.isinf(cap) | (longest > _NARROW * shortest)[:, None]
+        level |= np.isinf(cap) | (end.cycle > _NARROW * start.cycle)[place, None]
         beats = 1 / np.array([shortest, longest])[:, :, None]
         slope = np.where(level, 0.0, rise / (beats[0] - beats[1]))
 
-        best, bounds = self._ask(item, shortest, longest, slope)
+        best, unsplit = self._ask(item, shortest, longest, slope)
         chord = np.minimum(first + slope * beats[0], last + slope * beats[1])
-        bounds, bills = np.minimum(bounds, chord), self._bills(item, shortest, longest)
+        line, bills = (
+            np.minimum(best.value.reshape(-1, 2), chord),
+            self._bills(item, shortest, longest),
+        )
         at_start, at_end = (
-            self._totals(each.supplier, each.cycle, bounds - slope * beat, bills)[0]
-            for each, beat in zip((start, end), beats, strict=True)
+            self._totals(start.supplier, cycle, np.minimum(line - slope * beat, unsplit), bills)[0]
+            for cycle, beat in zip(ends, beats, strict=True)
         )
         sag = np.nan_to_num(chord.ravel() - best.value, nan=0.0, neginf=0.0)
         worst = best[lowest_by(np.repeat(place, 2), -sag)]
