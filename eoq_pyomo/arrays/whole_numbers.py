@@ -80,7 +80,9 @@ def whole_minima(cells: Cells, goal: Goal, points: Points, group: np.ndarray) ->
         to_beat = best[group[points.cell]]
         open_ = np.isinf(to_beat) | (points.value < to_beat - _NO_BETTER * np.abs(to_beat))
         # A node of one policy has been priced exactly, and would only come back as its own child.
-        open_ &= ~whole | nodes.shortages | (nodes.high[:, STOCK] > nodes.low[:, STOCK] * (1 + 3 * EDGE))
+        open_ &= (
+            ~whole | nodes.shortages | (nodes.high[:, STOCK] > nodes.low[:, STOCK] * (1 + 3 * EDGE))
+        )
         if not open_.any():
             break
         between, loose = np.flatnonzero(open_ & ~whole), np.flatnonzero(open_ & whole)

@@ -56,7 +56,7 @@ class BranchAndPrice:
     """The last pricing to show that a region has no plan."""
 
     def __post_init__(self) -> None:
-        self.problem = kept_fresh(self.problem)
+        self._given, self.problem = self.problem, kept_fresh(self.problem)
         self._recovery = Recovery(self.problem, self.settings)
 
     @property
@@ -77,6 +77,7 @@ class BranchAndPrice:
         if alone is None:
             self.bound = np.inf
             return self
+        self._alone = alone
         self._propagation, self._big = Propagation(problem), _big_entries(problem, alone)
         if not (rewards_growth(problem) and np.isfinite(alone.bound)):
             self.bound = self._explore(whole, np.inf)
@@ -91,7 +92,11 @@ class BranchAndPrice:
                 longest = affordable_stock(problem, ceiling, self.settings)
                 region = whole.with_("policies", np.s_[:, STOCK, 1], longest)
             self.bound = max(self.bound, min(self._explore(region, ceiling), ceiling))
-            if self._barrier and not self.plan and self._hopeless(Pricing.of(problem, whole), self._barrier):
+            if (
+                self._barrier
+                and not self.plan
+                and self._hopeless(Pricing.of(problem, whole), self._barrier)
+            ):
                 self.bound = np.inf
                 return self
             if self.out_of_time or (self.plan and self.plan.cost <= ceiling):
@@ -133,7 +138,9 @@ class BranchAndPrice:
         settled = np.equal(*region.extras.T)[self.problem.extra_matrix.indices]
         problem = self.problem.without_extras(settled | self._big, region.extras)
         try:
-            relaxed = self.relax(Pricing.of(problem, region), prices)
+            relaxed = self.relax(
+                Pricing.of(problem, region), prices, self._at_hand(problem, region)
+            )
         except Undecided:
             return Relaxed(-np.inf), []
         if relaxed.blend is None or relaxed.bound >= self.cutoff:
@@ -141,6 +148,16 @@ class BranchAndPrice:
         if (breaches := self._breaches(region, relaxed.blend)).any():
             return relaxed, split_extra(problem, region, relaxed.blend, breaches)
         return relaxed, branch(problem, region, relaxed.blend)
+
+    def _at_hand(self, problem: Problem, region: Region) -> Priced | None:
+        """The items' pricing alone, if the first node would only repeat it."""
+        plain = problem is self._given and problem.base_cycles is None and not problem.extras
+        same = (
+            plain
+            and self.nodes == 1
+            and np.array_equal(region.policies, Region.whole(problem).policies)
+        )
+        return self._alone if same else None
 
     def _breaches(self, region: Region, blend: Blend) -> np.ndarray:
         """For each undecided big-M, which pricing left aside, how far the blend breaks its rows."""
@@ -153,13 +170,14 @@ class BranchAndPrice:
             np.maximum.at(need, part.col, self._big * excess / np.abs(part.data))
         return need * region.undecided(problem)
 
-    def relax(self, pricing: Pricing, prices: np.ndarray) -> Relaxed:
+    def relax(self, pricing: Pricing, prices: np.ndarray, first: Priced | None = None) -> Relaxed:
         """Move the prices to raise a region's bound, until it settles the region or never will."""
         problem, settings = pricing.problem, self.settings
         prices = prices.clip(*_price_range(problem))
         finest = float(np.clip(0.02 * self.gap, 1e-11, 1e-4))
         pricing.tolerance = 1e-4 if problem.rows else finest
-        best = pricing.price(prices, settings, thorough=True)
+        pricing.minima = first.dips if first else None
+        best = first or pricing.price(prices, settings, thorough=True)
         if best is None:
             return Relaxed(np.inf)
         result = Relaxed(best.bound, best)
@@ -233,7 +251,7 @@ class BranchAndPrice:
         problem, draft = self.problem, leading(self.problem, blend)[0]
         plan = self._recover(draft, blend)
         in_lumps = problem.cells.catalogue.counted.any() or problem.base_cycles is not None
-        wanting = plan is None or plan.cost - blend.cost > 0.3 * self.gap * plan.size
+        wanting = plan is None or plan.cost - blend.cost > 0.5 * self.gap * plan.size
         if wanting and (in_lumps or plan is None) and (other := exchanged(problem, blend, draft)):
             plan = self._recover(other, blend) or plan
         return plan

@@ -12,6 +12,7 @@ from eoq_pyomo.joint.branch_and_price import BranchAndPrice
 from eoq_pyomo.joint.ordering.base_cycles import ALONE
 from eoq_pyomo.joint.pricing import Choice
 from eoq_pyomo.joint.problem import Problem
+from eoq_pyomo.joint.unbounded_items import capped_by_rows
 from eoq_pyomo.solving.settings import Settings
 
 _MOST_ROWS = 12
@@ -32,6 +33,9 @@ def find_conflicts(problem: Problem, alone: Choice, settings: Settings) -> dict[
         factors = problem.matrix[[row]].toarray()[0]
         for sign, limit in ((1, problem.high[row]), (-1, problem.low[row])):
             if np.isfinite(limit) and not settings.clock.is_up():
+                if sign < 0:
+                    # Using as much as can be would draw the items to the horizon.
+                    others = capped_by_rows(others, np.arange(problem.count), settings)
                 plan = search(_least_use(others, sign * factors, alone), 1e-5).plan
                 if plan is None:
                     continue

@@ -51,6 +51,8 @@ class Priced:
     choice: Choice
     values: np.ndarray
     """Each item's priced cost."""
+    dips: Points
+    """Its ``Pricing.minima``."""
 
 
 @dataclass
@@ -151,7 +153,7 @@ class Pricing:
         reduced[np.abs(reduced) <= 1e-9 * terms] = 0.0
         bound += with_cost * problem.offset + _least(reduced, *self.region.extras.T)
         bound += _least(-prices, problem.low, problem.high)
-        return Priced(prices, float(bound), choice, best.value)
+        return Priced(prices, float(bound), choice, best.value, minima)
 
     def _search(self, rates: np.ndarray, goal: Goal, dips: Points, own: Options) -> BaseCycleSearch:
         """A least order value is a priced row, and is also kept to here: no price alone would

@@ -11,9 +11,9 @@ from eoq_pyomo.joint.master import Blend, row_sizes
 from eoq_pyomo.joint.problem import Problem
 
 _LATEST = 24
-_MOST_EXCHANGES = 120
+_MOST_EXCHANGES = 80
 _ROUNDING = np.array([[-1e-10], [1e-10]])
-_SEARCH = {"node_limit": 60, "mip_rel_gap": 1e-3, "presolve": False}
+_SEARCH = {"node_limit": 40, "mip_rel_gap": 1e-3, "presolve": False}
 
 
 def exchanged(problem: Problem, blend: Blend, draft: Draft) -> Draft | None:

@@ -25,9 +25,14 @@ def cap_unbounded_items(problem: Problem, settings: Settings) -> tuple[Problem, 
     alone = price_alone(problem, settings)[1]
     if alone is None or not len(unbounded_items(problem, alone.choice)):
         return problem, alone
+    problem = capped_by_rows(problem, unbounded_items(problem, alone.choice), settings)
+    return problem, price_alone(problem, settings)[1]
+
+
+def capped_by_rows(problem: Problem, items: np.ndarray, settings: Settings) -> Problem:
     cells = problem.cells[np.arange(len(problem.cells))]
     count, width = problem.cost.shape
-    suspects = np.flatnonzero(np.isin(cells.item, unbounded_items(problem, alone.choice)))
+    suspects = np.flatnonzero(np.isin(cells.item, items))
     usable = np.append(
         np.tile([f in _NEVER_NEGATIVE for f in problem.features], count),
         np.zeros(len(problem.extras), dtype=bool),
@@ -40,8 +45,7 @@ def cap_unbounded_items(problem: Problem, settings: Settings) -> tuple[Problem, 
         use = Goal(problem.features, factors[: count * width].reshape(count, width)[part.item])
         cut = longest_stock(part, use, np.full(len(part), problem.high[row]), settings.seed)
         cells.high[suspects, STOCK] = np.minimum(part.high[:, STOCK], cut)
-    problem = replace(problem, cells=cells[reconcile(cells)])
-    return problem, price_alone(problem, settings)[1]
+    return replace(problem, cells=cells[reconcile(cells)])
 
 
 def unbounded_items(problem: Problem, choice: Choice) -> np.ndarray:

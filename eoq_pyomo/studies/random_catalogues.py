@@ -53,17 +53,23 @@ def with_purchasing_terms(items: pd.DataFrame, seed: int = 0) -> pd.DataFrame:
 def in_cases(count: int, seed: int = 0) -> pd.DataFrame:
     """``general`` items whose orders are a few cases to a few dozen."""
     items = catalogue(count, ["salvage_credit"], seed).assign(model="general")
-    return items.assign(order_multiple=np.random.default_rng(seed).choice([6.0, 12.0, 24.0, 48.0], count))
+    return items.assign(
+        order_multiple=np.random.default_rng(seed).choice([6.0, 12.0, 24.0, 48.0], count)
+    )
 
 
-def with_suppliers(items: pd.DataFrame, count: int, seed: int = 0) -> tuple[pd.DataFrame, pd.DataFrame]:
+def with_suppliers(
+    items: pd.DataFrame, count: int, seed: int = 0
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The items, dealt out at random to some suppliers and ordered at unlike rates; and those."""
     rng, names = np.random.default_rng(seed), [f"supplier_{k}" for k in range(count)]
     items = items.assign(
         supplier=rng.permutation(np.resize(names, len(items))),
         order_cost=items["order_cost"] * np.exp(rng.uniform(-2, 1, len(items))),
     )
-    return items, pd.DataFrame({"supplier": names, "shared_order_cost": rng.uniform(200, 800, count)})
+    return items, pd.DataFrame(
+        {"supplier": names, "shared_order_cost": rng.uniform(200, 800, count)}
+    )
 
 
 def groceries(count: int, seed: int = 0) -> pd.DataFrame:

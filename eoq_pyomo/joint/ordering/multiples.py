@@ -107,7 +107,9 @@ class Multiples:
         for turn in range(_SPLITS_AT_A_POINT if pinned else _SPLITS_IN_A_RANGE):
             # A range of multiples can suit any base cycle, so it takes the slope's cheaper end.
             now = ranges.value < (best.value - cheaper_end)[ranges.asker]
-            now = np.flatnonzero(now & (self._one_cycle[ranges.cell] | (ranges.value < asked.ceiling[ranges.asker])))
+            now = np.flatnonzero(
+                now & (self._one_cycle[ranges.cell] | (ranges.value < asked.ceiling[ranges.asker]))
+            )
             if not len(now):
                 break
             if not turn and len(now) > _FEW:

@@ -160,7 +160,7 @@ class BaseCycleSearch:
         cuts[np.abs(np.log(cuts / hint))[:, hinted].argmin(axis=0), hinted] = hint[hinted]
         if self._demands.least_value.any():
             # The bound is of first order in that value, so the cuts close in from both sides.
-            steps = (last - first) / parts / 8.0 ** np.arange(1, 1 + parts // 4)[:, None]
+            steps = (last - first) / parts / 12.0 ** np.arange(1, 2 + parts // 6)[:, None]
             near = np.where(self._demands.least_value[start.supplier] > 0, hint, np.nan)
             cuts = np.vstack(
                 [cuts, np.fmax(near + np.vstack([-steps, steps]), first).clip(max=last)]
