@@ -75,7 +75,7 @@ def benchmark(
     ] = None,
     targets: Annotated[
         str | None,
-        Option(metavar="tables|joint", help="Measure the package's speed targets instead."),
+        Option(metavar="SET", help="Measure the speed targets instead: tables, joint or business."),
     ] = None,
     *,
     destination: Destination,

@@ -88,10 +88,13 @@ def infeasible(cases: list[Case], catalogue: Catalogue, settings: Settings) -> F
 
 def _lacking(problem: Problem, settings: Settings) -> list[int]:
     """The suppliers that have no base cycle, whatever the other suppliers do."""
-    pricing = Pricing.of(problem, Region.whole(problem))
+    if (bases := problem.base_cycles) is None:
+        return []
+    pricing, everyone = Pricing.of(problem, Region.whole(problem)), np.arange(problem.count)
+    if len(shut_out := everyone[~with_policy_in(pricing.cells, everyone)]):
+        return bases.supplier[shut_out].tolist()
     with suppress(Undecided):
-        if problem.base_cycles is not None:
-            pricing.price(np.zeros(len(problem.rows)), settings, thorough=True)
+        pricing.price(np.zeros(len(problem.rows)), settings, thorough=True)
     return pricing.lacking
 
 
@@ -131,11 +134,7 @@ def _without_policy(problem: Problem, catalogue: Catalogue) -> Fields:
     for k in everyone[~with_policy(catalogue, everyone)][:1].tolist():
         status, reason = explain_empty(catalogue, k)
         return {"status": status, "message": f"{problem.names[k]}: {reason}"}
-    cells = Pricing.of(problem, Region.whole(problem)).cells
     lacking = everyone[~with_policy_in(problem.cells, everyone)]
-    if not len(lacking) and (bases := problem.base_cycles) is not None:
-        for k in everyone[~with_policy_in(cells, everyone)][:1]:
-            return _infeasible(clashing_cycles(problem, bases.supplier[k]))
     if not len(lacking):
         return {"status": "failed", "message": "An item's costs cannot be computed."}
     names = ", ".join(problem.names[item] for item in lacking[:10])

@@ -52,9 +52,11 @@ def with_purchasing_terms(items: pd.DataFrame, seed: int = 0) -> pd.DataFrame:
 
 def in_cases(count: int, seed: int = 0) -> pd.DataFrame:
     """``general`` items whose orders are a few cases to a few dozen."""
-    items = catalogue(count, ["salvage_credit"], seed).assign(model="general")
-    return items.assign(
-        order_multiple=np.random.default_rng(seed).choice([6.0, 12.0, 24.0, 48.0], count)
+    rng = np.random.default_rng(seed + 1)
+    return catalogue(count, ["salvage_credit"], seed).assign(
+        model="general",
+        order_multiple=rng.choice([6.0, 12.0, 24.0, 48.0], count),
+        unit_space=rng.lognormal(0, 0.7, count),
     )
 
 

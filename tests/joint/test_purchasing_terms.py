@@ -115,7 +115,9 @@ def test_an_items_own_calendar_under_a_base_cycle():
     assert result.objective == pytest.approx(best, rel=1e-6)
 
 
-@pytest.mark.parametrize("calendars", [[7, None, None, 7] * 3, [7, 2, None], [1, 7, 14, None]])
+@pytest.mark.parametrize(
+    "calendars", [[7, None, None, 7] * 3, [7, 2, None], [1, 7, 14, None], [2, 3, 7]]
+)
 def test_a_base_cycle_is_found_that_fits_every_calendar(calendars):
     rng, count = np.random.default_rng(0), len(calendars)
     demand, order, holding = rng.uniform([5, 2, 0.002], [100, 30, 0.05], (count, 3)).T

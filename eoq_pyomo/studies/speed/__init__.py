@@ -5,13 +5,13 @@ from __future__ import annotations
 import pandas as pd
 
 from eoq_pyomo.errors import InputError, did_you_mean
-from eoq_pyomo.studies.speed import joint, tables
+from eoq_pyomo.studies.speed import business, joint, tables
 
-_SETS = {"tables": tables.targets, "joint": joint.targets}
+_SETS = {"tables": tables.targets, "joint": joint.targets, "business": business.targets}
 
 
 def speed_targets(name: str, size: float = 1.0) -> pd.DataFrame:
-    """Measure the targets of ``tables`` or of ``joint``. ``size`` scales the work down."""
+    """Measure the targets of one of the sets. ``size`` scales the work down."""
     if name not in _SETS:
         allowed = " or ".join(_SETS)
         raise InputError(f"targets = {name!r}: it must be {allowed}.{did_you_mean(name, _SETS)}")
