@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Iterable, Mapping
+from numbers import Real
 from typing import Any
 
 import pyomo.core as pyo
@@ -110,12 +111,22 @@ def add_cost(model: BlockData, name: str, per_time: Any, *, income: bool = False
     taken = {"items", "shared_ordering", "other", *shared_costs(model)} if shared else taken
     if not isinstance(name, str) or not name or name in taken:
         raise InputError(f"A new cost term needs a new name; {name!r} is not one.")
+    terms = [per_time(item.block) for item in items] if for_each else [per_time]
+    for term in terms:
+        if not _is_amount(term):
+            kind = type(term).__name__
+            raise InputError(f"The cost {name!r} must be a number or one expression, not {kind}.")
     if shared:
         _add_shared_cost(model, name, -per_time if income else per_time)
         return
-    terms = [per_time(item.block) if for_each else per_time for item in items]
     for item, term in zip(items, terms, strict=True):
         _add_own_cost(item, name, term, income)
+
+
+def _is_amount(term: Any) -> bool:
+    if hasattr(term, "is_numeric_type"):
+        return bool(term.is_numeric_type()) and not term.is_indexed()
+    return isinstance(term, Real) and not isinstance(term, bool)
 
 
 def shared_costs(model: BlockData) -> Any:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from eoq_pyomo.joint.ordering.base_cycles import ALONE
 from eoq_pyomo.joint.pricing import Priced
 from eoq_pyomo.joint.problem import Problem
 from eoq_pyomo.joint.reading.from_pyomo import Reading
+from eoq_pyomo.joint.reading.own_cells import more_may_pay
 from eoq_pyomo.joint.reading.splitting import NotASum
 from eoq_pyomo.joint.reading.switches import Setting, fixed_at, settings_of
 from eoq_pyomo.joint.recovery import Plan
@@ -74,7 +76,7 @@ class Decomposition:
     catalogue: Catalogue
     settings: Settings
     gap: float
-    cut_short: bool = True
+    reach: float | None = None
     """As for ``Reading``."""
     cases: list[Case] = field(default_factory=list)
     """Those that have been read."""
@@ -90,21 +92,23 @@ class Decomposition:
     """A bound for the settings that have not been read."""
 
     def _read(self, setting: Setting | None = None) -> Case:
+        read = partial(Reading, self.model, self.items, self.catalogue, setting is not None)
         with fixed_at(setting or []):
-            reading = Reading(
-                self.model, self.items, self.catalogue, setting is not None, self.cut_short
-            )
+            reading = read(self.reach)
+            if more_may_pay(reading.problem, reading.choices):
+                reading = read(None)
         return Case(*cap_unbounded_items(reading.problem, self.settings), reading, setting or [])
 
     @property
     def cut_too_short(self) -> bool:
-        """Whether the values that were not listed for some variable may matter."""
-        for case in [self.case] if self.case else self.cases:
-            for k, own in case.reading.choices.items() if case.reading else ():
-                for position, top in own.cut_off.items():
-                    if not self.plan or self.plan.cells.own[k, position] >= top:  # type: ignore[index]
-                        return True
-        return False
+        """Whether the plan takes a value that stands for those that were not listed."""
+        if not (self.plan and self.case and self.case.reading):
+            return False
+        return any(
+            self.plan.cells.own[k, position] >= top  # type: ignore[index]
+            for k, own in self.case.reading.choices.items()
+            for position, top in own.cut_off.items()
+        )
 
     def read_first(self) -> Case:
         """Where no setting is a sum, one that leaves something out; else raises NotASum."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -196,6 +197,20 @@ def check_joint(joint: Any, record: Record) -> None:
         terms = ["shared_order_cost", *["cycle_multiple"] * bool(supplier.cycle_multiple)]
         params = [joint.component(term)[supplier.name] for term in terms]
         check_shared({param.name: param.value for param in params}, held)
+    if record.least_orders:
+        _check_levels(joint.min_order_value, may_be_negative=False)
+    if len(record.labels) > len(record.least_orders):
+        _check_levels(joint.at_least, may_be_negative=True)
+        _check_levels(joint.at_most, may_be_negative=True)
     for name, block in joint.item.items():
         if not block.active:
             raise InputError(f"Item {name!r} is deactivated. Build the model again without it.")
+
+
+def _check_levels(params: Any, may_be_negative: bool) -> None:
+    for param in params.values():
+        value = param.value
+        is_number = isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+        if not is_number or (value < 0 and not may_be_negative):
+            allowed = "a finite number" + ", 0 or above" * (not may_be_negative)
+            raise InputError(f"{param.name} = {value!r} is not allowed: it must be {allowed}.")

@@ -34,6 +34,8 @@ from eoq_pyomo.solving.settings import Settings
 from eoq_pyomo.solving.via_gdpopt import solve_with_gdpopt
 
 DEFAULT_SECONDS, _PATIENCE = 600.0, 20.0
+_REACHES = (4, 12, 40, None)
+"""How far an item's own variables are listed, in turn, as for ``Reading``."""
 LEAST_GAP = 1e-9
 """The solver's own accuracy: a smaller gap could never be closed."""
 
@@ -90,15 +92,18 @@ def _by_best_route(job: Job) -> Fields:
         return _as_a_whole(job)
 
 
-def _by_pricing(job: Job, cut_short: bool = True) -> Fields:
-    found = Decomposition(job.model, job.items, job.catalogue, job.settings, job.gap, cut_short)
+def _by_pricing(job: Job, reaches: tuple[float | None, ...] = _REACHES) -> Fields:
+    found = Decomposition(job.model, job.items, job.catalogue, job.settings, job.gap, reaches[0])
     first = found.read_first()
     if fields := explaining.unbounded_item(first):
         return fields
     if not (first.alone and first.problem.left_out):
         found.run()
-    if found.cut_too_short and not (found.plan and job.settings.clock.is_up()):
-        return _by_pricing(job, cut_short=False)
+    if found.cut_too_short:
+        if job.settings.clock.is_up():
+            with suppress(Rejected):
+                return _report_plan(job, found)
+        return _by_pricing(job, reaches[1:])
     if first.alone and first.problem.left_out:
         return _as_a_whole(job, first)
     if found.plan:
@@ -120,8 +125,9 @@ def _report_plan(job: Job, found: Decomposition) -> Fields:
     with trial(model, items):
         write_plan(items, case, plan)
         check = confirm(model, items, job.sign * plan.cost)
-    bound = -np.inf if found.cut_too_short else found.bound
-    fields = plan_report.priced_standing(plan, bound, found.nodes, job.sign, job.gap, job.settings)
+    fields = plan_report.priced_standing(
+        plan, found.bound, found.nodes, job.sign, job.gap, job.settings
+    )
     prices = plan_report.shadow_prices(case.problem, plan, found.prices, job.gap)
     limits = zip((row.constraint for row in case.problem.rows), prices, strict=True)
     return model_fields(model, items, job.catalogue, plan, limits, fields, check.value)

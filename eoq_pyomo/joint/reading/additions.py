@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
+from pyomo.core.expr.visitor import identify_variables
 from pyomo.gdp import Disjunction
 
 from eoq_pyomo.arrays.kinds import AXES
@@ -43,7 +44,7 @@ class Survey:
         disjunctions, rules = parts[Disjunction], parts[pyo.LogicalConstraint]
         if logic_is_set:
             disjunctions = [x for x in disjunctions if _is_open(x.disjuncts)]
-            rules = [x for x in rules if not x.expr.is_fixed()]
+            rules = [x for x in rules if list(identify_variables(x.expr, False))]
         self.added = Additions(constraints, disjunctions, rules)
         self.has_discrete = bool(self.twins or disjunctions) or any(
             not (each.fixed or id(each) in self.settled) and Domain.of(each).is_discrete

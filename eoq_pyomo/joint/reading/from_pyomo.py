@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -13,11 +12,8 @@ from scipy import sparse
 
 from eoq_pyomo.arrays.catalogue import Catalogue
 from eoq_pyomo.arrays.cells import CYCLE, Cells
-from eoq_pyomo.arrays.descent import Goal
-from eoq_pyomo.arrays.grid_search import local_minima
-from eoq_pyomo.arrays.groups import runs
 from eoq_pyomo.arrays.kinds import AXES
-from eoq_pyomo.arrays.narrowing import all_cells, settle
+from eoq_pyomo.arrays.narrowing import all_cells
 from eoq_pyomo.checking.components import bounds_of, owning_disjunct, sole_objective
 from eoq_pyomo.checking.domains import REALS, Domain, Domains
 from eoq_pyomo.item.record import Item
@@ -25,6 +21,7 @@ from eoq_pyomo.joint.joint_model import record_of
 from eoq_pyomo.joint.ordering.base_cycles import ALONE, LEAST_BILL, SHARED_ORDERS, BaseCycles
 from eoq_pyomo.joint.problem import FIRST_FEATURES, Problem, Row
 from eoq_pyomo.joint.reading.additions import Survey
+from eoq_pyomo.joint.reading.own_cells import best_policies, in_allowed_regimes, in_each_setting
 from eoq_pyomo.joint.reading.own_choices import OwnChoices, own_choices
 from eoq_pyomo.joint.reading.ownership import by_item
 from eoq_pyomo.joint.reading.splitting import RECIPROCAL, SHARED, NotASum, Splitter, Terms
@@ -36,7 +33,8 @@ class Reading:
 
     Raises NotASum if the objective is no sum, or the items' own constraints were changed.
     ``logic_is_set`` says that the user's indicators are fixed at values that their logic allows.
-    With ``cut_short``, an item's own variable that has very many values gets its likely ones.
+    An item's own variable with very many values gets those that cover ``reach`` times the item's
+    best policy; or all of them, if that is None.
     """
 
     def __init__(
@@ -45,7 +43,7 @@ class Reading:
         items: list[Item],
         catalogue: Catalogue,
         logic_is_set: bool = False,
-        cut_short: bool = True,
+        reach: float | None = None,
     ) -> None:
         if not all(kind.plain for kind in catalogue.kinds) or not all(
             item.intact() and item.counts_as_built() for item in items
@@ -54,7 +52,7 @@ class Reading:
         self._items, self._record = items, record_of(model)
         self.survey = survey = Survey(model, items, logic_is_set)
         self._objective = sole_objective(model)
-        self.choices = self._own_choices(catalogue, cut_short)
+        self.choices = self._own_choices(catalogue, reach)
         """By item, for those that have any."""
         self.followers = [*survey.in_step.stand_ins, *survey.helpers]
         """The variables whose values follow from a plan, each with its expression."""
@@ -102,7 +100,7 @@ class Reading:
             splitter.substitute(variable, expression)
         return splitter
 
-    def _own_choices(self, catalogue: Catalogue, cut_short: bool) -> dict[int, OwnChoices]:
+    def _own_choices(self, catalogue: Catalogue, reach: float | None) -> dict[int, OwnChoices]:
         if not self.survey.has_discrete:
             return {}
         splitter = self._new_splitter(catalogue)
@@ -110,9 +108,10 @@ class Reading:
             added = by_item(self.survey.added, self._objective.expr, splitter, self.survey.cadence)
         except NotASum:
             return {}
-        best = _best_policies(catalogue, np.array(list(added))) if cut_short and added else {}
+        best = best_policies(catalogue, np.array(list(added))) if reach and added else {}
+        far = {k: policy * (reach or 1) for k, policy in best.items()}
         listed = {
-            k: own_choices(k, self._items[k], each, splitter, best.get(k))
+            k: own_choices(k, self._items[k], each, splitter, far.get(k))
             for k, each in added.items()
         }
         return {k: own for k, own in listed.items() if own}
@@ -237,57 +236,5 @@ class Reading:
         for k, own in self.choices.items():
             if own.step:
                 (catalogue.period if own.step[0] == CYCLE else catalogue.case)[k] = own.step[1]
-        cells = all_cells(catalogue, self._limits)
-        forced = [
-            k
-            for k, item in enumerate(self._items)
-            if any(x.indicator_var.fixed for x in item.cases)
-        ]
-        allowed = np.ones(len(cells), dtype=bool)
-        for j in np.flatnonzero(np.isin(cells.item, forced)).tolist():
-            k = cells.item[j]
-            allowed[j] = _allowed(self._items[k], catalogue.kind_at(k).regimes[cells.regime[j]])
-        return _in_each_setting(cells[allowed], self.choices, numbers)
-
-
-def _in_each_setting(
-    cells: Cells, choices: dict[int, OwnChoices], numbers: dict[int, list[float]]
-) -> Cells:
-    """The cells, once for each setting of their items' own variables, with their own inputs."""
-    if not (choices or numbers):
-        return cells
-    counts = np.ones(len(cells.catalogue), dtype=int)
-    counts[list(choices)] = [len(own.values) for own in choices.values()]
-    starts, total = np.cumsum(counts) - counts, counts.sum()
-    inputs = np.zeros((total, max(kind.own_inputs for kind in cells.catalogue.kinds)))
-    low, high = np.zeros((total, 3)), np.full((total, 3), np.inf)
-    for k in choices.keys() | numbers.keys():
-        rows, width = slice(starts[k], starts[k] + counts[k]), 0
-        if own := choices.get(k):
-            width = len(own.variables)
-            inputs[rows, :width], low[rows], high[rows] = own.values, own.low, own.high
-        inputs[rows, width : width + len(numbers.get(k, ()))] = numbers.get(k, ())
-    cell, setting = runs(counts, cells.item)
-    order = np.lexsort((cell, setting))
-    cells, setting = replace(cells[cell[order]], own=inputs[setting[order]]), setting[order]
-    np.maximum(cells.low, low[setting], out=cells.low)
-    np.minimum(cells.high, high[setting], out=cells.high)
-    return cells[settle(cells)]
-
-
-def _best_policies(catalogue: Catalogue, items: np.ndarray) -> dict[int, np.ndarray]:
-    """For each of some items, the greatest t1, T and Q among its regimes' best policies."""
-    cells = all_cells(catalogue, items=items)
-    points = local_minima(cells, Goal.net_cost(cells))
-    points = points[points.best_by(points.cell)]
-    cells, greatest = cells[points.cell], np.zeros((len(catalogue), 3))
-    np.maximum.at(greatest, cells.item, cells.values(AXES, points.t1, points.wait).T)
-    return {k: greatest[k] for k in cells.item.tolist()}
-
-
-def _allowed(item: Item, cases: tuple[str, ...]) -> bool:
-    """Whether a regime agrees with the indicators that the user has fixed."""
-    return all(
-        not case.indicator_var.fixed or bool(case.indicator_var.value) == (case.local_name in cases)
-        for case in item.cases
-    )
+        cells = in_allowed_regimes(all_cells(catalogue, self._limits), self._items)
+        return in_each_setting(cells, self.choices, numbers)

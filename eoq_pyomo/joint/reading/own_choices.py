@@ -8,23 +8,30 @@ from __future__ import annotations
 import itertools
 import math
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
+from pyomo.core.expr.visitor import identify_variables
 
 from eoq_pyomo.arrays.catalogue import Catalogue
-from eoq_pyomo.arrays.cells import CYCLE, ORDER, STOCK
-from eoq_pyomo.arrays.kinds import AXES
+from eoq_pyomo.arrays.cells import CYCLE, ORDER
 from eoq_pyomo.checking.components import bounds_of, owning_disjunct
 from eoq_pyomo.checking.domains import Domain
 from eoq_pyomo.checking.evaluator import Evaluator
 from eoq_pyomo.item.record import Item
+from eoq_pyomo.joint.reading.own_lines import (
+    Columns,
+    Line,
+    decided,
+    fill_in,
+    least_value,
+    line_of,
+    ranges,
+)
 from eoq_pyomo.joint.reading.ownership import Additions, open_binaries
-from eoq_pyomo.joint.reading.splitting import SHARED, NotASum, Splitter
+from eoq_pyomo.joint.reading.splitting import Splitter
 
 MOST_SETTINGS = 256
-_REACH = 4
-"""A variable with too many values gets those that cover this many times the item's best policy."""
 
 
 @dataclass
@@ -42,29 +49,21 @@ class OwnChoices:
     stand_ins: list[tuple[Any, Any]] = field(default_factory=list)
     """The variable that counts those steps, with the same in terms of the axis."""
     cut_off: dict[int, float] = field(default_factory=dict)
-    """By position, the greatest value listed of a variable that has greater ones."""
+    """By position, the greatest value listed of a variable that has greater ones.
 
-
-class _Line(NamedTuple):
-    """low ≤ gain·axis + Σ factor·variable ≤ high."""
-
-    constraint: Any
-    axis: int
-    gain: float
-    factors: dict[int, float]
-    low: float
-    high: float
+    It stands for them all, so a plan that takes it shows that the list must be longer.
+    """
 
 
 def own_choices(
-    k: int, item: Item, added: Additions, splitter: Splitter, best: np.ndarray | None
+    k: int, item: Item, added: Additions, splitter: Splitter, far: np.ndarray | None
 ) -> OwnChoices | None:
-    """None if they cannot be listed. With the item's ``best`` policy, long lists are cut short."""
+    """None if they cannot be listed. Long lists end where they allow the policy ``far``."""
     cases = {id(case) for each in added.disjunctions for case in each.disjuncts}
     always = [x for x in added.constraints if id(owning_disjunct(x)) not in cases]
-    if not all(map(_decided, [*always, *added.disjunctions, *added.rules])):
+    if not all(map(decided, [*always, *added.disjunctions, *added.rules])):
         return None
-    lines = [line for each in added.constraints if (line := _line(each, splitter))]
+    lines = [line for each in added.constraints if (line := line_of(each, splitter))]
 
     variables = {id(variable): variable for variable in added.variables}
     step, stand_ins = None, []
@@ -75,79 +74,74 @@ def own_choices(
         stand_ins = [(count, (item.block.T if line.axis == CYCLE else item.block.Q) / per_step)]
         least, most = np.multiply(bounds_of(count), per_step)
         lines = [rest for each in lines if each is not line and (rest := _without(each, line))]
-        lines.append(_Line(line.constraint, line.axis, 1.0, {}, least, most))
+        lines.append(Line(line.constraint, line.axis, 1.0, {}, least, most))
         del variables[id(count)]
 
     # A constraint that is no range stays a priced row, which it cannot be within a Disjunct.
     read = {id(each) for each in (*always, *(line.constraint for line in lines))}
     if not all(each.xor for each in added.disjunctions) or len(read) < len(added.constraints):
         return None
-    if (listed := _settings(added, variables, lines, best)) is None:
+    if (listed := _settings(added, variables, lines, far)) is None:
         return None
-    values, cut_off = listed
-    ranges = _ranges(list(variables.values()), values, lines)
-    if ranges is None:
+    values, tops = listed
+    columns = dict(zip(variables, values.T, strict=True))
+    open_keys = {key for key, column in columns.items() if np.isnan(column).any()}
+    if any(x.factors.keys() & open_keys and x.factors.keys() & tops.keys() for x in lines):
+        return None  # A variable that follows a list's last value would not follow those past it.
+    fill_in(columns, lines, len(values))
+    if np.isnan(values).any() or (logical := _logic_holds(added, columns, len(values))) is None:
         return None
-    holds, low, high = ranges
-    for row, setting in enumerate(values if added.rules else ()):
-        given = dict(zip(variables, setting.tolist(), strict=True))
-        value = Evaluator(
-            {
-                id(case.indicator_var): bool(given[key])
-                for each in added.disjunctions
-                for case in each.disjuncts
-                if (key := id(case.binary_indicator_var)) in given
-            }
-        )
-        holds[row] &= all(value(rule.expr) for rule in added.rules)
-    covered = [*(line.constraint for line in lines), *added.disjunctions, *added.rules]
+    holds, low, high = ranges(columns, lines, len(values), tops)
+    holds &= logical
+    for key, variable in variables.items():
+        least, most = bounds_of(variable)
+        holds &= (least <= columns[key]) & (columns[key] <= most)
     return OwnChoices(
         list(variables.values()),
         values[holds],
         low[holds],
         high[holds],
-        covered,
+        [*(line.constraint for line in lines), *added.disjunctions, *added.rules],
         step,
         stand_ins,
-        cut_off,
+        {position: tops[key] for position, key in enumerate(variables) if key in tops},
     )
 
 
-def _decided(part: Any) -> bool:
-    """Whether a part is in force whatever is chosen."""
-    owner = owning_disjunct(part)
-    return owner is None or (owner.indicator_var.fixed and bool(owner.indicator_var.value))
-
-
-def _line(constraint: Any, splitter: Splitter) -> _Line | None:
-    try:
-        offset, terms = splitter.split(constraint.body)
-    except NotASum:
+def _logic_holds(added: Additions, columns: Columns, count: int) -> np.ndarray | None:
+    """By setting. None if a rule has variables other than these disjunctions' indicators."""
+    chosen = {
+        id(case.indicator_var): columns[key]
+        for each in added.disjunctions
+        for case in each.disjuncts
+        if (key := id(case.binary_indicator_var)) in columns
+    }
+    used = {id(each) for rule in added.rules for each in identify_variables(rule.expr, False)}
+    if not used <= chosen.keys():
         return None
-    axes = [(splitter.axis_of(k, key), gain) for (k, key), gain in terms.items() if k != SHARED]
-    factors: dict[Any, float] = {key: factor for (k, key), factor in terms.items() if k == SHARED}
-    (axis, gain), *others = axes or [(STOCK, 0.0)]
-    if others or axis is None or not all(isinstance(key, int) for key in factors):
-        return None
-    return _Line(constraint, axis, gain, factors, *(end - offset for end in bounds_of(constraint)))
+    holds = np.ones(count, dtype=bool)
+    for row in range(count) if added.rules else ():
+        value = Evaluator({key: bool(column[row]) for key, column in chosen.items()})
+        holds[row] = all(value(rule.expr) for rule in added.rules)
+    return holds
 
 
 def _step(
-    k: int, item: Item, lines: list[_Line], variables: dict[int, Any], catalogue: Catalogue
-) -> tuple[_Line, Any, float] | None:
+    k: int, item: Item, lines: list[Line], variables: dict[int, Any], catalogue: Catalogue
+) -> tuple[Line, Any, float] | None:
     """A line that makes T or Q go in steps, the variable that counts them, and their size."""
     for line in () if item.steps or catalogue.mean_case[k] else lines:
         if not (line.low == line.high == 0 and line.gain and line.axis in (CYCLE, ORDER)):
             continue
         (key, factor), *others = line.factors.items() or [(0, 0.0)]
-        if factor and not others and _decided(line.constraint):
+        if factor and not others and decided(line.constraint):
             (span, *more), per_step = Domain.of(variables[key]).spans, -factor / line.gain
             if span.step and not more and span.origin % span.step == 0 and per_step > 0:
                 return line, variables[key], per_step * span.step
     return None
 
 
-def _without(line: _Line, step: _Line) -> _Line | None:
+def _without(line: Line, step: Line) -> Line | None:
     """The line in terms of the stepped axis in place of its count; None if that makes two axes."""
     ((key, factor),) = step.factors.items()
     if key not in line.factors:
@@ -160,86 +154,48 @@ def _without(line: _Line, step: _Line) -> _Line | None:
 
 
 def _settings(
-    added: Additions, variables: dict[int, Any], lines: list[_Line], best: np.ndarray | None
+    added: Additions, variables: dict[int, Any], lines: list[Line], far: np.ndarray | None
 ) -> tuple[np.ndarray, dict[int, float]] | None:
-    """Every setting, with NaN for the continuous variables; and where a list was cut short."""
+    """Every setting, with NaN for the continuous variables; and where lists were cut short."""
     groups: list[list[dict[int, float]]] = []
     for disjunction in added.disjunctions:
         keys = list(map(id, open_binaries(disjunction)))
         forced = any(x.indicator_var.fixed and x.indicator_var.value for x in disjunction.disjuncts)
         chosen = [None] if forced else keys
         groups.append([{key: float(key == one) for key in keys} for one in chosen])
-    cut_off, binaries = {}, {key for group in groups for part in group for key in part}
-    for position, (key, variable) in enumerate(variables.items()):
-        domain, (low, high) = Domain.of(variable), bounds_of(variable)
-        if key in binaries or not domain.is_discrete:
+    tops, binaries = {}, {key for group in groups for part in group for key in part}
+    for key, variable in variables.items():
+        if key in binaries or not Domain.of(variable).is_discrete:
             continue
-        pieces = domain.pieces(low, high, MOST_SETTINGS // 4)
-        needs = [
-            max(
-                abs(end - line.gain * _REACH * best[line.axis])
-                for end in (line.low, line.high)
-                if math.isfinite(end)
-            )
-            / abs(line.factors[key])
-            for line in lines
-            if best is not None and line.gain and key in line.factors
-        ]
-        if pieces is None and needs and np.isfinite(needs).all():
-            top = float(domain.above(max(*needs, low + 3)))
-            if (pieces := domain.pieces(low, min(top, high), MOST_SETTINGS)) and top < high:
-                cut_off[position] = pieces[-1][0]
-        if (pieces := pieces or domain.pieces(low, high, MOST_SETTINGS)) is None:
+        if (listed := _values(variable, lines, far)) is None:
             return None
-        groups.append([{key: value} for value, _ in pieces])
+        groups.append([{key: value} for value in listed[0]])
+        if listed[1]:
+            tops[key] = listed[0][-1]
     if math.prod(map(len, groups)) > MOST_SETTINGS:
         return None
     settings = (
         {k: v for part in parts for k, v in part.items()} for parts in itertools.product(*groups)
     )
     values = [[setting.get(key, np.nan) for key in variables] for setting in settings]
-    return np.array(values).reshape(len(values), len(variables)), cut_off
+    return np.array(values).reshape(len(values), len(variables)), tops
 
 
-def _ranges(
-    variables: list[Any], values: np.ndarray, lines: list[_Line]
-) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
-    """Which settings can hold, and their ranges. Continuous variables are filled in, in place.
-
-    None unless an equation sets each of those in every setting.
-    """
-    column = {id(variable): values[:, j] for j, variable in enumerate(variables)}
-    count = len(values)
-
-    def in_force(line: _Line) -> np.ndarray:
-        owner = owning_disjunct(line.constraint)
-        if owner is None or owner.indicator_var.fixed:
-            return np.full(count, _decided(line.constraint))
-        return column[id(owner.binary_indicator_var)] == 1
-
-    def level(line: _Line, but: int = 0) -> np.ndarray:
-        return sum(
-            (f * column[key] for key, f in line.factors.items() if key != but), np.zeros(count)
-        )
-
-    for line in lines:
-        for key, factor in line.factors.items() if line.low == line.high and not line.gain else ():
-            unknown = in_force(line) & np.isnan(column[key])
-            column[key][unknown] = ((line.low - level(line, but=key)) / factor)[unknown]
-    if np.isnan(values).any():
+def _values(
+    variable: Any, lines: list[Line], far: np.ndarray | None
+) -> tuple[list[float], bool] | None:
+    """A discrete variable's values, and whether greater ones were left out."""
+    domain, low, high = Domain.of(variable), least_value(variable, lines), bounds_of(variable)[1]
+    needs = [
+        abs((end - line.gain * far[line.axis]) / line.factors[id(variable)])
+        for line in lines
+        for end in (line.low, line.high)
+        if far is not None and line.gain and id(variable) in line.factors and math.isfinite(end)
+    ]
+    top = high
+    if needs and np.isfinite(needs).all() and domain.pieces(low, high, MOST_SETTINGS // 4) is None:
+        top = min(high, float(domain.above(max(*needs, low + 3))))
+    pieces = domain.pieces(low, top, MOST_SETTINGS)
+    if pieces is None:
         return None
-    holds = np.ones(count, dtype=bool)
-    for variable in variables:
-        least, most = bounds_of(variable)
-        holds &= (least <= column[id(variable)]) & (column[id(variable)] <= most)
-    low, high = np.zeros((count, len(AXES))), np.full((count, len(AXES)), np.inf)
-    for line in lines:
-        on, rest = in_force(line), level(line)
-        room = np.array([line.low - rest, line.high - rest])
-        if line.gain:
-            least, most = np.sort(room / line.gain, axis=0)[:, on]
-            low[on, line.axis] = np.maximum(low[on, line.axis], least)
-            high[on, line.axis] = np.minimum(high[on, line.axis], most)
-        else:
-            holds &= ~on | (np.maximum(room[0], -room[1]) <= 1e-12 * np.abs(rest))
-    return holds & (high > 0).all(axis=1, where=np.arange(len(AXES)) != STOCK), low, high
+    return [value for value, _ in pieces], bool(pieces and top < domain.below(high))
