@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -71,15 +71,19 @@ class Destination(NamedTuple):
         shown: Sequence[str] | None = None,
         as_json: Any = None,
         screen: Callable[[], str] | None = None,
+        sheets: Mapping[str, pd.DataFrame] | None = None,
     ) -> None:
-        """The ``table`` format is ``screen()`` or the columns ``shown``; JSON is ``as_json``."""
+        """The ``table`` format is ``screen()`` or the columns ``shown``; JSON is ``as_json``.
+
+        A workbook gets the further ``sheets``.
+        """
         from eoq_pyomo.files import writing
 
         path, form = self
         if path is not None and form is None and path.suffix.lower() == ".json":
             form = "json"
         if path is not None and form in (None, "csv"):
-            writing.write_table(frame, path, form)
+            writing.write_table(frame, path, form, sheets)
         else:
             if form == "json":
                 text = writing.to_json(frame if as_json is None else as_json)

@@ -56,31 +56,40 @@ def joint(
 ) -> None:
     """Plan all the items of a file together, under shared limits.
 
-    With -o FILE.html it writes the page of `eoq report`.
+    With -o FILE.html it writes the page of `eoq report`. With tables of suppliers or limits,
+    -o FILE.xlsx has a sheet for each after the items.
     """
-    from eoq_pyomo.cli.screens import joint_heading, plan_screen
+    from eoq_pyomo.cli.screens import joint_screen
     from eoq_pyomo.solving.result import USABLE
     from eoq_pyomo.studies.joint_run import plan_jointly
     from eoq_pyomo.studies.reporting.writing import SUFFIXES, Page, check_page
-    from eoq_pyomo.studies.wording.answer import answer_for
     from eoq_pyomo.studies.wording.figures import Units
+    from eoq_pyomo.studies.wording.joint_plan import conflicts
 
     path, form = destination
     request = opt.read_jointly(file, example, reading, shared)
     table = request.table
     if path is not None and form is None and path.suffix.lower() in SUFFIXES:
-        check_page(path, file)
+        check_page(path, file, shared.suppliers, shared.limits)
         raise Exit(_joint_page(request, Page(path), shared, solving))
-    destination.check(file, len(table))
+    for source in (file, shared.suppliers, shared.limits):
+        destination.check(source, len(table))
     run = plan_jointly(request, shared, solving)
     result = run.result
     if result.status not in USABLE and (form != "json" or path):
-        raise SolveError(result)
-    heading = joint_heading(result, Units(table.time_unit, table.currency))
+        if not result.conflicts:
+            raise SolveError(result)
+        for line in (
+            f"Error: {SolveError(result)}",
+            *conflicts(run, Units(table.time_unit, table.currency)),
+        ):
+            say(line)
+        raise Exit(1)
     destination.write(
         result.items,
         as_json=vars(result) | {"shadow_prices": result.shadow_prices},
-        screen=lambda: f"{heading}\n{plan_screen(answer_for(table, run.plan))}",
+        screen=lambda: joint_screen(run),
+        sheets=run.side_tables,
     )
     if not destination.on_screen:
         say(result.heading())
@@ -117,13 +126,13 @@ def report(
 ) -> None:
     """Write the plan for a file as one web page, with a summary, a table and plots.
 
-    With a shared limit or cycle, the items are planned together, as by `eoq joint`.
+    With a shared limit or cycle, or --suppliers, the items are planned together, as by `eoq joint`.
     """
     from eoq_pyomo.studies.reporting import writing
 
     if item and plots is not None:
         raise InputError("Give --plots or --item, not both.")
-    writing.check_page(output, file)
+    writing.check_page(output, file, shared.suppliers, shared.limits)
     page = writing.Page(output, title, item or (writing.PLOTS if plots is None else plots))
     if writing.is_joint(shared):
         request = opt.read_jointly(file, example, reading, shared)

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import pandas as pd
 
 from eoq_pyomo.cli.columns import Column, figures, fitted, paragraphs, significant, words
-from eoq_pyomo.joint.joint_result import JointResult
+from eoq_pyomo.studies.joint_run import JointRun
 from eoq_pyomo.studies.wording import joint_plan
-from eoq_pyomo.studies.wording.answer import Answer
+from eoq_pyomo.studies.wording.answer import Answer, answer_for
 from eoq_pyomo.studies.wording.figures import Units, same_decimals
 
 _GOALS = {"minimize": "cost", "maximize": "profit"}
+_MANY_ITEMS = 100
 
 
 def plan_screen(answer: Answer) -> str:
@@ -18,6 +21,7 @@ def plan_screen(answer: Answer) -> str:
     rows, units = answer.rows, answer.units
     goals = rows["sense"].map(_GOALS).where(rows["planned"], "")
     columns = [words(name, rows[name].tolist()) for name in ("name", "status")]
+    columns += [words("supplier", rows["supplier"].tolist())] if any(rows["supplier"]) else []
     columns += [_numbers(rows, "multiple")] if rows["multiple"].notna().any() else []
     columns += [_numbers(rows, name) for name in ("T", "Q", "objective")]
     goal = " or ".join(sorted(set(goals) - {""}))
@@ -26,6 +30,8 @@ def plan_screen(answer: Answer) -> str:
         goal = "cost, or where marked the profit,"
     legend = [f"T is the time between orders{f', in {units.time}s' if units.time else ''}"]
     legend += ["Q the units in one", f"objective the {goal} {units.per}"]
+    if any(rows["supplier"]):
+        legend.append("multiple the supplier's base cycles from one order to the next")
     for head, name, decimals, meaning in (
         ("value", "bill", 2, "the bill for one order"),
         ("waste", "waste", 0, f"the units that spoil {units.per}"),
@@ -36,7 +42,10 @@ def plan_screen(answer: Answer) -> str:
             columns.append(figures(head, [cell.replace(",", "") for cell in cells]))
             legend.append(f"{head} {meaning}")
     beneath = rows[["rule", "advice", "message"]].to_numpy().tolist()
-    movable = dict.fromkeys(("waste", "multiple", "value", "saving", "goal"), "below")
+    leaving = ["waste", "multiple", "value", "saving", "goal"]
+    if any(rows["supplier"]):
+        leaving = ["waste", "value", "goal", "supplier", "multiple"]
+    movable = dict.fromkeys(leaving, "below")
     text = fitted(columns, beneath, movable, long_first=True)
     if not goal:
         return text
@@ -47,14 +56,43 @@ def plan_screen(answer: Answer) -> str:
     return f"{text}\n{paragraphs(notes, hang='')}"
 
 
-def joint_heading(result: JointResult, units: Units) -> str:
-    lines = [result.heading()]
-    if result.objective is not None:
-        limits = joint_plan.shared_limits(result, units)
-        said = [joint_plan.base_cycle(result, units)]
-        said += [f"The limit on {limit.name} {limit.verdict}." for limit in limits]
-        lines += ["", *filter(None, said)] if any(said) else []
-    return paragraphs("\n".join(lines))
+def joint_screen(run: JointRun) -> str:
+    """What the items share, and their plans."""
+    answer = answer_for(run.request.table, run.plan, run.request.suppliers)
+    result, units = run.result, answer.units
+    said = [joint_plan.base_cycle(result, units)]
+    said += [
+        f"The limit on {limit.name} {limit.verdict}."
+        for limit in joint_plan.shared_limits(run, units)
+    ]
+    shared = [
+        paragraphs(replace(result, suppliers=result.suppliers.head(0)).heading()),
+        paragraphs("\n".join(filter(None, said))),
+        _suppliers(run, units),
+    ]
+    items = plan_screen(answer)
+    # Above a long table, the summary would scroll out of sight.
+    parts = [items, *shared] if len(run.plan) > _MANY_ITEMS else [*shared, items]
+    return "\n".join(filter(None, parts))
+
+
+def _suppliers(run: JointRun, units: Units) -> str:
+    if not (suppliers := joint_plan.suppliers(run, units)):
+        return ""
+    columns = [
+        words("supplier", [each.name for each in suppliers]),
+        figures("items", [str(each.items) for each in suppliers]),
+        words("base cycle", [each.every for each in suppliers]),
+    ]
+    for head, values in (
+        ("smallest order", [each.smallest for each in suppliers]),
+        ("minimum", [each.minimum for each in suppliers]),
+    ):
+        if any(cells := same_decimals(values, 2)):
+            columns.append(figures(head, [cell.replace(",", "") for cell in cells]))
+    beneath = [[f"The minimum {each.verdict}."] if each.verdict else [] for each in suppliers]
+    table = fitted(columns, beneath, {}, long_first=True)
+    return table + paragraphs(joint_plan.ordered_alone(run))
 
 
 def study_screen(found: pd.DataFrame) -> str:

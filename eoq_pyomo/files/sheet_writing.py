@@ -1,4 +1,4 @@
-"""Writes a table as an xlsx sheet."""
+"""Writes tables as the sheets of an xlsx workbook."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import io
 import math
 import tempfile
 import traceback
+from collections.abc import Mapping
 from contextlib import suppress
 from decimal import Decimal
 from numbers import Integral, Real
@@ -28,12 +29,12 @@ class _Exact(float):
         return float.__repr__(self)
 
 
-def write_sheet(frame: pd.DataFrame, path: Path) -> None:
+def write_sheets(frames: Mapping[str, pd.DataFrame], path: Path) -> None:
     # Packed in memory: a zip file that fails on disk fails again, aloud, when it is collected.
     packed = io.BytesIO()
     try:
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-            _pack(frame, packed, scratch)
+            _pack(frames, packed, scratch)
     except OSError as error:
         traceback.clear_frames(error.__traceback__)
         folder = f"the temporary folder {tempfile.tempdir or ''}".rstrip()
@@ -41,20 +42,21 @@ def write_sheet(frame: pd.DataFrame, path: Path) -> None:
     path.write_bytes(packed.getbuffer())
 
 
-def _pack(frame: pd.DataFrame, packed: io.BytesIO, scratch: str) -> None:
+def _pack(frames: Mapping[str, pd.DataFrame], packed: io.BytesIO, scratch: str) -> None:
     options = {"constant_memory": True, "tmpdir": scratch, "use_zip64": True}
     book = xlsxwriter.Workbook(packed, options)
-    sheet = book.add_worksheet("Items")
     try:
-        _fill(book, sheet, frame)
+        for title, frame in frames.items():
+            _fill(book, book.add_worksheet(title), frame)
         book.close()
     except FileCreateError as error:
         raise error.args[0] from None
     finally:
         # XlsxWriter leaves its files open when it fails.
-        for file in (sheet.fh, sheet.row_data_fh):
-            with suppress(OSError):
-                file.close()
+        for sheet in book.worksheets():
+            for file in (sheet.fh, sheet.row_data_fh):
+                with suppress(OSError):
+                    file.close()
 
 
 def _fill(book: Any, sheet: Any, frame: pd.DataFrame) -> None:

@@ -96,15 +96,23 @@ def atomic(path: PathLike) -> Iterator[Path]:
             temporary.unlink()
 
 
-def write_table(frame: pd.DataFrame, path: PathLike, format: str | None = None) -> None:
-    """Write a table without its index, in ``format`` or else by the extension."""
+def write_table(
+    frame: pd.DataFrame,
+    path: PathLike,
+    format: str | None = None,
+    sheets: Mapping[str, pd.DataFrame] | None = None,
+) -> None:
+    """Write a table without its index, in ``format`` or else by the extension.
+
+    A workbook gets the further ``sheets``, by title; the other formats hold one table.
+    """
     format = _format(path, format)
     check_output(path, format=format, rows=len(frame), columns=frame.shape[1])
     with atomic(path) as temporary:
         if format == "xlsx":
-            from eoq_pyomo.files.sheet_writing import write_sheet
+            from eoq_pyomo.files.sheet_writing import write_sheets
 
-            write_sheet(frame, temporary)
+            write_sheets({"Items": frame, **(sheets or {})}, temporary)
             return
         text = to_json(frame) if format == "json" else to_csv(frame, ",\t"[format == "tsv"])
         with temporary.open("wb") as file:

@@ -20,6 +20,14 @@ class JointRun:
     plan: pd.DataFrame
     """The result's items. Without a plan, each row has the status and the reason."""
 
+    @property
+    def side_tables(self) -> dict[str, pd.DataFrame]:
+        """The result's suppliers and limits by their titles, if either was given as a table."""
+        if self.result.suppliers.empty and not self.request.limits:
+            return {}
+        tables = {"Suppliers": self.result.suppliers, "Limits": self.result.limits}
+        return {title: table for title, table in tables.items() if len(table)}
+
 
 def plan_jointly(request: Request, shared: JointOptions, solving: SolveOptions) -> JointRun:
     result, table = plan_request(request, solving, shared.gap, shared.time_limit), request.table

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -52,7 +53,9 @@ def render(
     shown = _columns(plan, words, units)
     # In a row with no plan, the message takes the place of all that follows the status.
     span = len(shown) - 2
-    shown += [_carried(head, cells) for head, cells in extra.items()]
+    carried = [_carried(head, cells) for head, cells in extra.items()]
+    told = [column.cells for column in shown if column.head == "Supplier"]
+    shown += [column for column in carried if column.cells not in told]
     plotted = {each.row for each in item_plots}
     order = sorted(range(len(plan)), key=solved.tolist().__getitem__)
 
@@ -109,6 +112,7 @@ def _columns(plan: pd.DataFrame, statuses: pd.Series, units: Units) -> list[_Col
         _words("Item", plan["name"]),
         _words("Status", statuses),
         _words("What to do", advice.where(plan["planned"], "")),
+        _words("Supplier", plan["supplier"].where(plan["planned"], "")),
         _figures("Order, units", plan["Q"]),
         _figures(f"Every, {units.time}s" if units.time else "Every", plan["T"]),
         _figures("Base cycles", plan["multiple"]),
@@ -126,15 +130,34 @@ def _columns(plan: pd.DataFrame, statuses: pd.Series, units: Units) -> list[_Col
 
 
 def _joint(run: JointRun, units: Units) -> dict[str, Any]:
-    limits = joint_plan.shared_limits(run.result, units)
+    limits, suppliers = joint_plan.shared_limits(run, units), joint_plan.suppliers(run, units)
     used = same_decimals([limit.used for limit in limits], 2)
-    allowed = same_decimals([limit.allowed for limit in limits], 2)
+    smallest = same_decimals([each.smallest for each in suppliers], 2)
+    minimum = same_decimals([each.minimum for each in suppliers], 2)
     return {
         "result": run.result,
+        "in_step": bool(run.request.suppliers),
         "base_cycle": joint_plan.base_cycle(run.result, units),
-        "limits": list(zip(limits, used, allowed, strict=True)),
-        "conflicts": joint_plan.conflicts(run.result, units),
+        "breakdown": joint_plan.breakdown(run.result, units),
+        "limits": list(zip(limits, used, _allowed(limits), strict=True)),
+        "suppliers": list(zip(suppliers, smallest, minimum, strict=True)),
+        "has_minimum": any(minimum),
+        "alone": joint_plan.ordered_alone(run),
+        "conflicts": joint_plan.conflicts(run, units),
     }
+
+
+def _allowed(limits: Sequence[joint_plan.LimitUse]) -> list[str]:
+    sides = same_decimals([side for each in limits for side in (each.at_least, each.at_most)], 2)
+    cells = []
+    for limit, low, high in zip(limits, sides[::2], sides[1::2], strict=True):
+        if math.isinf(limit.at_least):
+            cells.append(high)
+        elif math.isinf(limit.at_most):
+            cells.append(f"at least {low}")
+        else:
+            cells.append(f"exactly {low}" if low == high else f"{low} to {high}")
+    return cells
 
 
 def _warnings(plan: pd.DataFrame, table: ItemTable) -> dict[str, list[str]]:

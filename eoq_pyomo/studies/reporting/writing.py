@@ -81,7 +81,7 @@ def report(
     >>> import eoq_pyomo as eoq
     >>> plan = eoq.report("items.xlsx", "plan.html", plots=["milk"])  # doctest: +SKIP
     """
-    check_page(path, items)
+    check_page(path, items, suppliers, limits)
     shared = JointOptions(
         space,
         budget,
@@ -133,7 +133,7 @@ def _write(
     wanted: int | list[int],
     solving: SolveOptions,
 ) -> None:
-    answer = answer_for(table, plan)
+    answer = answer_for(table, plan, run.request.suppliers if run else ())
     rows, selection = choose(answer.rows, wanted)
     item_plots: list[ItemPlots] = []
     with progress_bar("Plotting", len(rows)) as advance:
@@ -145,8 +145,9 @@ def _write(
         temporary.write_bytes(text.encode(errors="replace"))
 
 
-def check_page(path: str | os.PathLike[str], source: Any) -> None:
+def check_page(path: str | os.PathLike[str], *sources: Any) -> None:
     """Refuse, before any work is done, a page that could not or must not be written."""
-    check_output(path, source, "html")
+    for source in sources:
+        check_output(path, source, "html")
     if Path(path).suffix.lower() not in SUFFIXES:
         raise InputError(f"{path}: a report is a web page, so its name must end in .html.")

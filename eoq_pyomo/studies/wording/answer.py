@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,7 @@ import pandas as pd
 from eoq_pyomo.arrays.catalogue import Catalogue
 from eoq_pyomo.arrays.order_facts import order_facts
 from eoq_pyomo.files.item_table import ItemTable, joined
+from eoq_pyomo.files.ties import Supplier
 from eoq_pyomo.runtime.lock import numerics
 from eoq_pyomo.solving.result import USABLE
 from eoq_pyomo.studies.wording.figures import Units
@@ -24,12 +26,12 @@ _FIGURES = ["multiple", "T", "t1", "Q", "objective", "saving", *_CALLED_FOR]
 @dataclass(frozen=True)
 class Answer:
     rows: pd.DataFrame
-    """By position: the results, with planned, bill, waste, top_up, rule and advice."""
+    """By position: the results, with planned, bill, waste, top_up, supplier, rule and advice."""
     units: Units
 
 
-def answer_for(table: ItemTable, plan: pd.DataFrame) -> Answer:
-    """``plan`` is the table's result."""
+def answer_for(table: ItemTable, plan: pd.DataFrame, suppliers: Sequence[Supplier] = ()) -> Answer:
+    """``plan`` is the table's result, and ``suppliers`` those of a joint plan."""
     units = Units(table.time_unit, table.currency)
     ours = plan.iloc[:, : plan.shape[1] - table.extra.shape[1]].reset_index(drop=True)
     rows = ours.reindex(columns=_KEPT + _FIGURES)
@@ -39,6 +41,11 @@ def answer_for(table: ItemTable, plan: pd.DataFrame) -> Answer:
     for row, remark in table.remarks.items():
         if remark not in messages[row]:
             messages[row] = joined(messages[row], remark)
+
+    bought_from = np.full(len(rows), "", dtype=object)
+    for supplier in suppliers:
+        bought_from[supplier.members] = supplier.name or ""
+    alone = (bought_from == "") & any(bought_from)
 
     bill, waste, top_up = np.full((3, len(rows)), np.nan)
     rules, advice = [""] * len(rows), [""] * len(rows)
@@ -59,8 +66,9 @@ def answer_for(table: ItemTable, plan: pd.DataFrame) -> Answer:
             on_calendar = table.share(row) is not None or bool(catalogue.period[item])
             worded = ItemPlan(*policy, numbers, limits, on_calendar, units)
             top_up[row] = worded.top_up_level
-            rules[row], advice[row] = worded.rule(), " ".join(worded.advice())
-    rows = rows.assign(bill=bill, waste=waste, top_up=top_up)
+            said = ["Ordered alone."] * bool(alone[row]) + worded.advice()
+            rules[row], advice[row] = worded.rule(), " ".join(said)
+    rows = rows.assign(bill=bill, waste=waste, top_up=top_up, supplier=bought_from)
     rows = rows.assign(message=messages, rule=rules, advice=advice)
     return Answer(rows, units)
 
