@@ -11,7 +11,6 @@ import pyomo.core as pyo
 import pyomo.environ  # noqa: F401  (registers the GDP transformations)
 from pyomo.common.modeling import unique_component_name
 from pyomo.core.base.block import BlockData
-from pyomo.gdp import Disjunct
 
 from eoq_pyomo.checking.components import sense_of, sole_objective
 from eoq_pyomo.errors import InputError
@@ -21,9 +20,10 @@ from eoq_pyomo.item.definition import (
     Term,
     register,
 )
+from eoq_pyomo.item.expressions import given_as_expressions
 from eoq_pyomo.item.naming import print_by_name
 from eoq_pyomo.item.parameters import PARAMETERS, PURCHASING, Parameter, glossary
-from eoq_pyomo.item.populate import populate
+from eoq_pyomo.item.populate import populate, populate_with_expressions
 from eoq_pyomo.item.record import Item, find_items, item_on, only_item
 from eoq_pyomo.item.validation import validate
 from eoq_pyomo.models import MODELS, get_model
@@ -59,12 +59,15 @@ build.__doc__ = f"{inspect.getdoc(build)}\n\n{glossary(PARAMETERS.values())}"
 def add_item(block: BlockData, model: str = DEFAULT_MODEL, **parameters: Any) -> BlockData:
     """Put an item on a block of your own model, and return the block.
 
-    It adds no Objective. ``block.net_cost`` is the item's cost per unit time, or minus its profit.
+    It adds no Objective. ``block.net_cost`` is the item's cost per unit time, or minus its profit;
+    ``block.net_cost_with_purchases`` adds what the units sold cost, if that is left out.
 
     Args:
-        block: A Block that is already part of a ConcreteModel.
+        block: A Block that is already part of a ConcreteModel. Within a Disjunct the item is
+            optional: its costs and quantities are 0 unless that is chosen.
         model: As for ``build``.
-        **parameters: As for ``build``.
+        **parameters: As for ``build``. A number may also be an expression in your mutable Params
+            and bounded Vars, which makes it a decision.
 
     >>> shop = pyo.ConcreteModel()
     >>> shop.tea = pyo.Block()
@@ -75,15 +78,11 @@ def add_item(block: BlockData, model: str = DEFAULT_MODEL, **parameters: Any) ->
         raise InputError("add_item needs a single Block that is already part of a ConcreteModel.")
     if item_on(block):
         raise InputError(f"Block {block.name!r} already holds an item.")
-    owner = block
-    while owner is not None:
-        if owner.ctype is Disjunct:
-            raise InputError(
-                f"An item cannot be put inside the Disjunct {owner.name}; use a Block."
-            )
-        owner = owner.parent_block()
     definition = get_model(model)
-    populate(block, definition, validate(definition, parameters))
+    if expressions := given_as_expressions(definition, parameters):
+        populate_with_expressions(block, definition, parameters, expressions)
+    else:
+        populate(block, definition, validate(definition, parameters))
     return block
 
 
@@ -147,7 +146,7 @@ def _add_shared_cost(model: BlockData, name: str, cost: Any) -> None:
 def _add_own_cost(item: Item, name: str, per_time: Any, income: bool) -> None:
     block = item.block
     block.cost_terms.add(name)
-    block.cost[name] = per_time
+    block.cost[name] = item.if_chosen(per_time)
     if income:
         item.incomes.add(name)
     block.net_cost = block.net_cost.expr + item.sign(name) * block.cost[name]

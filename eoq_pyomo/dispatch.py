@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -21,6 +22,7 @@ from eoq_pyomo.runtime.clock import progress_line
 from eoq_pyomo.runtime.lock import numerics
 from eoq_pyomo.solving.loading import trial
 from eoq_pyomo.solving.logic import fixed_indicators, indicators_released
+from eoq_pyomo.solving.purchases import purchases_warning
 from eoq_pyomo.solving.result import USABLE, Result
 from eoq_pyomo.solving.settings import Settings, check_gap
 from eoq_pyomo.solving.single import solve_single
@@ -55,6 +57,8 @@ def solve(
     settings = Settings.of(solver, starts, seed, time_limit)
     check_gap(gap)
     items = find_items(model)
+    if warning := purchases_warning(model, items):
+        warnings.warn(warning, stacklevel=2)
     with progress_line(settings.clock, sense_of(model)), numerics():
         result = _solve(model, items, settings, gap)
         if result.status == "infeasible":

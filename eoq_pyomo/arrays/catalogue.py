@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from copy import copy
 from typing import Any
 
@@ -17,6 +17,9 @@ from eoq_pyomo.item.purchasing import safety_factor
 from eoq_pyomo.item.record import Item
 from eoq_pyomo.item.rows import Checked, Rows
 
+_Groups = dict[Kind, list[tuple[np.ndarray, dict[str, np.ndarray]]]]
+"""For each kind, some of its items with their numbers by name."""
+
 
 class Catalogue:
     """Checked items, numbered in the order given.
@@ -30,8 +33,9 @@ class Catalogue:
         items: Sequence[Checked] | Rows,
         effects: Sequence[frozenset[str]] | None = None,
     ) -> None:
-        count = len(items)
-        groups = self._group(Rows.of(items), effects)
+        self._fill(self._group(Rows.of(items), effects), len(items))
+
+    def _fill(self, groups: _Groups, count: int) -> None:
         self.kinds = list(groups)
         self.kind, self.column = np.empty(count, dtype=int), np.empty(count, dtype=int)
         self.shortages = np.empty(count, dtype=bool)
@@ -79,9 +83,7 @@ class Catalogue:
         return Catalogue(pairs, [item.effects for item in items])
 
     @staticmethod
-    def _group(
-        items: Rows, effects: Sequence[frozenset[str]] | None
-    ) -> dict[Kind, list[tuple[np.ndarray, dict[str, np.ndarray]]]]:
+    def _group(items: Rows, effects: Sequence[frozenset[str]] | None) -> _Groups:
         alike: dict[Hashable, tuple[list[int], list[Any], frozenset[str]]] = {}
         for row in np.unique(items.example).tolist():
             model, values = items.examples[row]
@@ -91,7 +93,7 @@ class Catalogue:
             examples, numbers, _ = alike.get(key) or alike.setdefault(key, ([], [], structure))
             examples.append(row)
             numbers.append(tuple(flat.values()))
-        groups: dict[Kind, list[tuple[np.ndarray, dict[str, np.ndarray]]]] = {}
+        groups: _Groups = {}
         for examples, numbers, structure in alike.values():
             model, values = items.examples[examples[0]]
             kind, filled = kind_of(model, values, structure)
@@ -120,6 +122,21 @@ class Catalogue:
 
     def count_cases(self, items: np.ndarray) -> None:
         self.counts_cases[items] = self.mean_case[items] > 0
+
+    def varied(self, items: np.ndarray, numbers: Mapping[str, np.ndarray]) -> Catalogue:
+        """A catalogue of copies of some items, with other numbers where those are not NaN."""
+        groups: _Groups = {}
+        for index in np.unique(self.kind[items]):
+            rows, kind = np.flatnonzero(self.kind[items] == index), self.kinds[index]
+            named = dict(zip(kind.names, self.numbers_of(items[rows]), strict=True))
+            for name in named.keys() & numbers.keys():
+                named[name] = np.where(
+                    np.isnan(numbers[name][rows]), named[name], numbers[name][rows]
+                )
+            groups.setdefault(kind, []).append((rows, named))
+        other = copy(self)
+        other._fill(groups, len(items))
+        return other
 
     def copied(self) -> Catalogue:
         """A copy whose steps may be changed."""

@@ -154,6 +154,7 @@ class Kind:
         for named in block.component_data_objects((pyo.Expression, pyo.Var)):
             if named.parent_component() is not item.parts:
                 self.quantities[named.name] = translate(named)
+        self.quantities |= {name: translate(item.parts[key]) for key, name in item.inner.items()}
         self.quantities |= {case: switches[index] for index, case in enumerate(cases)}
         self._limits = [
             (

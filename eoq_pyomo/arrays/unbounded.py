@@ -41,6 +41,13 @@ def beyond_horizon(catalogue: Catalogue, item: int, t1: float, cost: float) -> f
     )
 
 
+def idle_range(catalogue: Catalogue, item: int) -> tuple[float, float]:
+    """Cycles well within the horizon, for an item that is not chosen."""
+    scales = catalogue.horizon
+    longest = min(scales.reach[item], scales.stock[item] / 2, scales.wait[item] / 4)
+    return min(scales.near[item] / 100, longest), longest
+
+
 def longest_allowed(catalogue: Catalogue, item: int, t1: bool) -> float:
     high = catalogue.ranges[catalogue.kind[item]][1][catalogue.column[item]]
     return float(high[:, 0 if t1 else 1 : 2].min(axis=1).max(initial=0.0))

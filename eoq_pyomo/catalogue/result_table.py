@@ -53,6 +53,11 @@ class Results:
     def mark(self, row: int, status: str, message: str) -> None:
         self.words["status"][row], self.words["message"][row] = status, message
 
+    def clear(self, row: int) -> None:
+        self.words["regime"][row] = ""
+        for figures in self.figures.values():
+            figures[row] = np.nan
+
     def remark(self, row: int, remark: str) -> None:
         self.words["message"][row] = f"{self.words['message'][row]} {remark}".lstrip()
 

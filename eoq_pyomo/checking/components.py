@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import pyomo.core as pyo
@@ -30,6 +31,17 @@ def owning_disjunct(component: Any) -> Any:
     while block is not None and block.ctype is not Disjunct:
         block = block.parent_block()
     return block
+
+
+def nodes_of(expression: Any, opens: Callable[[Any], bool] = lambda _: True) -> Iterator[Any]:
+    """Each node of an expression once, without what lies within those that it does not open."""
+    stack, seen = [expression], set()
+    while stack:
+        node = stack.pop()
+        if type(node) not in native_types and id(node) not in seen:
+            seen.add(id(node))
+            yield node
+            stack += node.args if node.is_expression_type() and opens(node) else ()
 
 
 def sole_objective(model: Any) -> Any:

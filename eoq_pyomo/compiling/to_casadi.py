@@ -13,6 +13,8 @@ from pyomo.core.expr.numvalue import is_fixed, native_types
 
 from eoq_pyomo.errors import InputError
 
+STEP_FLOOR = 1e-130
+"""Marks (x + |x|)/(2|x| + STEP_FLOOR), which is a step written in plain arithmetic."""
 _TRIGONOMETRIC = [f"{a}{f}{h}" for a in ("", "a") for f in ("sin", "cos", "tan") for h in ("", "h")]
 SMOOTH = ("exp", "log", "sqrt", *_TRIGONOMETRIC)
 """The functions that have the same name in Pyomo and in CasADi, and an operation of their own."""
@@ -29,8 +31,9 @@ def _below(left: Any, right: Any, strict: bool) -> Any:
     return ca.SX(left) < right if strict else ca.SX(left) <= right
 
 
+_SUMS = (nodes.SumExpression, nodes.NPV_SumExpression)
 _OPERATORS: tuple[tuple[Any, Callable[..., Any]], ...] = (
-    (nodes.SumExpression | nodes.NPV_SumExpression, _total),
+    (_SUMS, _total),
     (nodes.ProductExpression, ca.times),
     (nodes.DivisionExpression, ca.rdivide),
     (nodes.PowExpression, ca.power),
@@ -52,6 +55,23 @@ def _jumps(node: Any) -> bool:
 def _shown(node: Any) -> str:
     text = str(node)
     return text if len(text) <= 60 else f"{text[:60]}…"
+
+
+def _plainly(node: Any) -> tuple[Any, Callable[[Any], Any]] | None:
+    """The argument and the function, if a node is a step or a magnitude in disguise.
+
+    As written, their derivatives are undefined at 0, where a decision may well lie.
+    """
+    if isinstance(node, nodes.DivisionExpression):
+        top, bottom = node.args
+        last = bottom.args[-1] if isinstance(bottom, _SUMS) else None
+        if type(last) is float and last == STEP_FLOOR and (size := _plainly(top.args[-1])):
+            return size[0], lambda x: ca.SX(x) > 0
+    elif isinstance(node, nodes.UnaryFunctionExpression) and node.getname() == "sqrt":
+        square = node.args[0]
+        if isinstance(square, nodes.ProductExpression) and square.args[0] is square.args[1]:
+            return square.args[0], ca.fabs
+    return None
 
 
 def _apply(node: Any, args: list[Any]) -> Any:
@@ -112,7 +132,8 @@ class Translator:
                 if found is not None:
                     done[id(node)] = (node, found)
                     continue
-            args = node.args
+            plain = _plainly(node)
+            args = plain[:1] if plain else node.args
             waiting = [a for a in args if type(a) not in native_types and id(a) not in done]
             if waiting:
                 stack.extend(reversed(waiting))
@@ -127,7 +148,7 @@ class Translator:
             if isinstance(node, _KINKED) and not is_fixed(node):
                 self.kinks.append(node)
             known = [float(a) if type(a) in native_types else done[id(a)][1] for a in args]
-            done[id(node)] = (node, _apply(node, known))
+            done[id(node)] = (node, plain[1](*known) if plain else _apply(node, known))
         return ca.SX(done[id(expression)][1])
 
 

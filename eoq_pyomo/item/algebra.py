@@ -14,6 +14,8 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
+from eoq_pyomo.compiling.to_casadi import STEP_FLOOR
+
 Polynomial = Sequence[Any]
 """Coefficients, the constant first."""
 _NUMBER = (int, float)
@@ -51,12 +53,12 @@ def _magnitude(x: Any) -> Any:
 
 
 def step(x: Any) -> Any:
-    """1 if x > 0, else 0, for an x made of Params alone.
+    """1 if x > 0, else 0, for an x that does not depend on the policy.
 
     It follows a changed Param, and is plain arithmetic: GDP transformations reject ``Expr_if``,
     and Pyomo's SCIP interface rejects ``abs`` and ``ceil`` of a Param.
     """
-    return (x + _magnitude(x)) / (2 * _magnitude(x) + 1e-130)
+    return (x + _magnitude(x)) / (2 * _magnitude(x) + STEP_FLOOR)
 
 
 def horner(polynomial: Polynomial, x: Any) -> Any:

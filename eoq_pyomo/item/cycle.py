@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from types import SimpleNamespace
 from typing import Any
@@ -60,7 +60,7 @@ class Cycle:
             self.backlog = item.express("backlog", backlog)
             self.waiting = item.name("waiting", waiting, symbol="waiting")
             self.lost = item.express("lost", times(p.backlog_impatience, self.waiting))
-        self.Q = item.express("Q", plus(supplied, self.backlog))
+        self.Q = item.Q = item.express("Q", plus(supplied, self.backlog))
 
         self.purchasing = Purchasing(item)
         self.lowest_cost = self.unit_cost = p.unit_cost
@@ -88,6 +88,13 @@ class Cycle:
     def buffer_spoiled(self) -> Any:
         """The units of the buffer that spoil in a cycle."""
         return times(self.purchasing.buffer, self.stock.cumulative_hazard)
+
+    def purchases_left_out(self, charged: Mapping[str, Any]) -> Any:
+        """The part of the bill that is not among some terms' amounts. Nothing in it cancels."""
+        if "purchase" in charged and charged["purchase"] is not self.premium:
+            return 0
+        units = plus(self.sold, self.backlog, 0 if "spoilage" in charged else self.spoiled)
+        return plus(times(self.lowest_cost, units), 0 if "purchase" in charged else self.premium)
 
     def bill_for(self, size: Any) -> Any:
         """The bill for an order of another size, under the same terms and all-units price."""

@@ -45,6 +45,11 @@ class Parameter:
         return _DOMAINS[self.domain][0]
 
     @property
+    def ends(self) -> Mapping[str, float]:
+        """The ends of a number's allowed values, under pydantic's names: ge, gt, le and lt."""
+        return _ENDS.get(self.domain, {})
+
+    @property
     def annotation(self) -> Any:
         """The type that pydantic checks a value against."""
         return _DOMAINS[self.domain][1]
@@ -56,7 +61,8 @@ def _no_truth_value(value: object) -> object:
     return value
 
 
-def _number(**limits: Any) -> Any:
+def _number(domain: str) -> Any:
+    limits: Any = _ENDS.get(domain, {})
     return Annotated[float, Field(allow_inf_nan=False, **limits), BeforeValidator(_no_truth_value)]
 
 
@@ -81,13 +87,20 @@ def _price_breaks(value: Any) -> PriceBreaks:
     return tiers
 
 
+_ENDS: dict[str, dict[str, float]] = {
+    "non_negative": {"ge": 0},
+    "positive": {"gt": 0},
+    "share": {"ge": 0, "le": 1},
+    "discount_share": {"gt": 0, "lt": 1},
+    "service_level": {"ge": 0.5, "lt": 1},
+}
 _DOMAINS: dict[str, tuple[str, Any]] = {
-    "real": ("a finite number", _number()),
-    "non_negative": ("a finite number, 0 or above", _number(ge=0)),
-    "positive": ("a finite number above 0", _number(gt=0)),
-    "share": ("a number from 0 to 1", _number(ge=0, le=1)),
-    "discount_share": ("a number above 0 and below 1", _number(gt=0, lt=1)),
-    "service_level": ("a number from 0.5 to below 1", _number(ge=0.5, lt=1)),
+    "real": ("a finite number", _number("real")),
+    "non_negative": ("a finite number, 0 or above", _number("non_negative")),
+    "positive": ("a finite number above 0", _number("positive")),
+    "share": ("a number from 0 to 1", _number("share")),
+    "discount_share": ("a number above 0 and below 1", _number("discount_share")),
+    "service_level": ("a number from 0.5 to below 1", _number("service_level")),
     "goal": ("'cost' or 'profit'", Literal["cost", "profit"]),
     "discount": ("'all_units' or 'incremental'", Literal["all_units", "incremental"]),
     "price_breaks": (

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 from eoq_pyomo.checking.evaluator import Evaluator, value_of
+from eoq_pyomo.item.decisions import Decisions
 from eoq_pyomo.item.horizon import Horizon
 from eoq_pyomo.item.parameters import Values, flatten
 from eoq_pyomo.item.production import crest_time
@@ -46,6 +47,37 @@ def set_search_bounds(item: Item, values: Values, scales: Horizon) -> None:
         latest = min(longest, float(scales.stock))
         item.derived["crest_time"].value = float(crest_time(flatten(values), latest)[0])
     _reach_to(item, reach, min(reach, float(scales.stock)))
+    for param, expression in item.ceilings:
+        param.value = value_of(expression)
+
+
+def set_search_bounds_over(item: Item, values: Values, decisions: Decisions) -> None:
+    """As ``set_search_bounds``, so that they hold over the decisions' whole range."""
+    found = []
+    with decisions.restored():
+        for point in decisions.allowed_grid(steps=16 // 2 ** len(decisions.variables))[:32]:
+            decisions.load(point)
+            there = values | decisions.values_at(point)
+            set_search_bounds(item, there, item.horizon(there))
+            found.append([param.value for param in item.derived.values()])
+    for (name, param), levels in zip(item.derived.items(), zip(*found, strict=True), strict=True):
+        if name == "search_min" or "max" in name:
+            param.value = min(levels) if name == "search_min" else max(levels)
+    follow_decisions(item)
+
+
+def follow_decisions(item: Item) -> None:
+    """Bring the derived Params in line with the decisions' present values."""
+    if "crest_time" in item.derived:
+        values = item.current_values()
+        latest = min(longest_allowed(item, ["T", "t1"]), float(item.horizon(values).stock))
+        if latest > 0:
+            item.derived["crest_time"].value = float(crest_time(flatten(values), latest)[0])
+    levels = list(item.ceilings)
+    if "search_max_order" in item.derived:
+        levels.append((item.derived["search_max_order"], item.block.order_size))
+    for param, expression in levels:
+        param.value = max(param.value, value_of(expression))
 
 
 def _reach_to(item: Item, cycle: float, stock: float) -> None:
@@ -56,10 +88,10 @@ def _reach_to(item: Item, cycle: float, stock: float) -> None:
         _write(block.T, cycle)
         _write(item.t1, min(stock, longest_allowed(item, ["t1"])))
         if "freshness" in item.choices:
-            _write(block.fresh_until, min(item.t1.value, block.deterioration_onset.value))
-        most = value_of(block.Q)
+            _write(block.fresh_until, min(item.t1.value, value_of(block.deterioration_onset)))
+        most = value_of(item.Q)
         if item.shortages:
-            most += cycle * item.params.get("shortage_demand", block.demand_base).value
+            most += cycle * value_of(item.params.get("shortage_demand", block.demand_base))
         item.derived["search_max_order"].value = most * 1.001
         for variable, value in kept:
             _write(variable, value)
@@ -77,6 +109,8 @@ def widen_search_bounds(item: Item) -> None:
         low.value = cycle / 2
     if cycle > high.value / _MARGIN:
         _reach_to(item, 2 * cycle, 1.1 * (item.t1.value or 0))
+    if item.movable:
+        follow_decisions(item)
 
 
 def _write(variable: Any, value: float | None) -> None:

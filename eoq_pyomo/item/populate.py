@@ -2,21 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pyomo.core as pyo
 import pyomo.environ  # noqa: F401  (registers the GDP transformations)
+from pyomo.common.modeling import unique_component_name
 
+from eoq_pyomo.checking.components import check_owner
+from eoq_pyomo.checking.evaluator import value_of
+from eoq_pyomo.errors import InputError
 from eoq_pyomo.item.algebra import absent, plus, step, times
 from eoq_pyomo.item.copying import NotCopyable, copy_block
 from eoq_pyomo.item.cycle import Cycle
+from eoq_pyomo.item.decisions import Decisions, first_valid
 from eoq_pyomo.item.definition import Model, Term
+from eoq_pyomo.item.expressions import at_their_most, conditions, variables_in
 from eoq_pyomo.item.naming import print_by_name
 from eoq_pyomo.item.parameters import ALTERNATIVES, ORDER_COST_SHARE, Values
-from eoq_pyomo.item.policy import set_policy, set_safety_factor, set_search_bounds
+from eoq_pyomo.item.policy import (
+    set_policy,
+    set_safety_factor,
+    set_search_bounds,
+    set_search_bounds_over,
+)
 from eoq_pyomo.item.record import Item, item_on
+from eoq_pyomo.item.validation import validate
 
+GOODS_SOLD = "cost_of_goods_sold"
+"""What ``net_cost`` leaves out of the purchases, per unit time."""
 _CYCLE = "_eoq_cycle"
 _WORTH_COPYING = 8
 """Fewer items than this are built sooner than they are copied."""
@@ -71,6 +86,41 @@ def populate(
     return item
 
 
+def populate_with_expressions(
+    block: Any, model: Model, given: Mapping[str, Any], expressions: Mapping[str, Any]
+) -> Item:
+    """As ``populate``, from unchecked parameters of which some are Pyomo expressions.
+
+    A variable without a value is given one in the middle of its range.
+    """
+    decisions = Decisions(expressions)
+    for variable in decisions.variables:
+        owner = item_on(variable.parent_block())
+        if owner and any(variable is own[0] for own in (*owner.variables, *owner.counts)):
+            raise InputError(
+                f"A parameter cannot depend on {variable.name}, which is part of an item's policy. "
+                "Give it a bounded Var of its own, and tie the two by a constraint."
+            )
+        check_owner(variable, block)
+    fixed = {
+        name: value_of(each) for name, each in expressions.items() if name not in decisions.names
+    }
+    point, values = first_valid(
+        decisions, lambda moved: validate(model, {**given, **fixed, **moved})
+    )
+    values = _in_full(model, values)
+    expressions = {name: each for name, each in expressions.items() if name in values}
+    effects = effects_needed(model, at_their_most(values, expressions))
+    with decisions.restored():
+        decisions.load(point)
+        item = _declare(block, model, values, effects, expressions)
+        _start(item, values)
+    decisions.load(np.where(np.isnan(decisions.loaded), point, decisions.loaded))
+    if moving := item.decisions():
+        set_search_bounds_over(item, values, moving)
+    return item
+
+
 def populate_all(blocks: Sequence[Any], checked: Iterable[tuple[Model, Values]]) -> list[Item]:
     """As ``populate`` for each of some empty blocks. Items of one structure are built only once."""
     groups: dict[Hashable, list[tuple[Any, Model, Values]]] = {}
@@ -116,12 +166,21 @@ def _structure(model: Model, values: Values) -> Hashable:
     return model, frozenset(values), words, tiers, effects_needed(model, values)
 
 
-def _declare(block: Any, model: Model, values: Values, effects: frozenset[str]) -> Item:
+def _declare(
+    block: Any,
+    model: Model,
+    values: Values,
+    effects: frozenset[str],
+    expressions: Mapping[str, Any] | None = None,
+) -> Item:
     item = Item(block, model, {k: v for k, v in values.items() if isinstance(v, str)})
     item.effects = effects
     for name in model.parameters:
         if name in values and name not in item.words:
-            item.parameter(name, values[name])
+            item.parameter(name, (expressions or {}).get(name, values[name]))
+    if expressions:
+        item.movable = frozenset(n for n, each in expressions.items() if variables_in(each, True))
+        item.require(dict(conditions(model, item.params, item.movable, values)))
 
     item.variable("T", item.derive("search_min"), item.derive("search_max"))
     if item.shortages:
@@ -143,15 +202,22 @@ def _declare(block: Any, model: Model, values: Values, effects: frozenset[str]) 
     cycle.shared.clear()  # its keys may be functions that cannot be pickled
     block.cost_terms = pyo.Set(initialize=list(amounts))
     block.cost = print_by_name(pyo.Expression(block.cost_terms))
-    for name, amount in amounts.items():
-        block.cost[name] = amount / block.T
+    rates = {name: item.when_chosen(f"cost[{name}]", x / block.T) for name, x in amounts.items()}
+    for name, rate in rates.items():
+        block.cost[name] = item.if_chosen(rate)
     item.costs = {name: block.cost[name].expr for name in amounts}
     # These two can be huge and cancel, and must do so before they swallow the rest.
     in_order = sorted(amounts, key=lambda name: name not in ("spoilage", "salvage"))
-    block.net_cost = pyo.Expression(
-        expr=plus(*(times(item.sign(name), block.cost[name]) for name in in_order))
-    )
+    terms = block.cost if item.option is None else rates
+    total = plus(*(times(item.sign(name), terms[name]) for name in in_order))
+    block.net_cost = pyo.Expression(expr=item.if_chosen(item.when_chosen("net_cost", total)))
     item.net_cost = print_by_name(block.net_cost).expr
+    if not absent(left_out := cycle.purchases_left_out(amounts)):
+        left_out = item.if_chosen(item.part_for(GOODS_SOLD, left_out / block.T))
+    item.with_purchases = print_by_name(pyo.Expression(expr=plus(block.net_cost, left_out)))
+    block.add_component(
+        unique_component_name(block, "net_cost_with_purchases"), item.with_purchases
+    )
     return item
 
 

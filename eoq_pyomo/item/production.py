@@ -26,6 +26,10 @@ from eoq_pyomo.item.naming import UNNAMED, Function, Integral, Namer
 from eoq_pyomo.item.phases import PolynomialPhase, convolution
 from eoq_pyomo.item.record import Item
 
+CREST_DEPENDS_ON = frozenset(
+    ("demand_base", "demand_slope", "demand_curvature", "deterioration_rate", "production_rate")
+)
+
 
 def _surplus(rate: Any, demand: Polynomial) -> list[Any]:
     return [rate - demand[0], *(times(-1, coefficient) for coefficient in demand[1:])]

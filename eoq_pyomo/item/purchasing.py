@@ -101,7 +101,7 @@ class Purchasing:
         """Real orders are the two whole sizes around Q, as often as makes Q their mean."""
         item, case = self._item, self.p.order_multiple
         cases = item.count("cases", at_most(Q / case))
-        item.tie("cases_around_mean", (0, Q - case * cases, case))
+        item.tie("cases_around_mean", (0, Q / case - cases, 1))
         fewer = self._trucks_for(case * cases, "truck_count")
         more = self._trucks_for(case * (cases + 1), "truck_count_above")
         return fewer + (Q / case - cases) * (more - fewer)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from typing import Any, NamedTuple
@@ -12,10 +12,13 @@ from pyomo.common.modeling import unique_component_name
 from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression, NegationExpression
 from pyomo.gdp import Disjunct, Disjunction
 
-from eoq_pyomo.checking.components import check_model
+from eoq_pyomo.checking.components import EVERYWHERE, check_model, owning_disjunct
+from eoq_pyomo.checking.evaluator import value_of
 from eoq_pyomo.errors import InputError
-from eoq_pyomo.item.algebra import Polynomial, reciprocal_first_root, times
+from eoq_pyomo.item.algebra import Polynomial, absent, reciprocal_first_root, times
+from eoq_pyomo.item.decisions import Decisions
 from eoq_pyomo.item.definition import Model, get_model
+from eoq_pyomo.item.expressions import is_pyomo
 from eoq_pyomo.item.horizon import Horizon, horizon
 from eoq_pyomo.item.naming import Function, Namer, Parts, print_by_name
 from eoq_pyomo.item.parameters import Values, flatten
@@ -83,6 +86,19 @@ class Item:
         """The one expression node for T − t1, which solvers replace by a variable."""
         self.order_cost_share: Any = None
         """Its part of a shared order cost, if it keeps to a base cycle."""
+        self.movable: frozenset[str] = frozenset()
+        """The parameters that were given as expressions in the user's variables."""
+        self.conditions: list[Any] = []
+        """The constraints that keep those to their allowed values."""
+        self.ceilings: list[tuple[Any, Any]] = []
+        """Each derived Param that bounds a Var in place of an expression, with that expression."""
+        self.option = block if block.ctype is Disjunct else owning_disjunct(block)
+        """The Disjunct that the item is in, if it is optional."""
+        self.inner: dict[str, str] = {}
+        """For some keys of ``parts``, the quantity that the entry is when the item is chosen."""
+        self.Q: Any = None
+        """The order quantity, whether or not the item is chosen."""
+        self.with_purchases: Any = None
         self._added = 0
         self._last_horizon: tuple[dict[str, float], Horizon] | None = None
         setattr(block, _ATTRIBUTE, self)
@@ -110,7 +126,7 @@ class Item:
     def axis(self, name: str) -> Any:
         """What stands for t1, T or Q in a limit: for Q, a Var if some case has a range of it."""
         if name == "Q":
-            return self.block.order_size if "search_max_order" in self.derived else self.block.Q
+            return self.block.order_size if "search_max_order" in self.derived else self.Q
         return self.t1 if name == "t1" else self.block.T
 
     def _add(self, name: str, component: Any, owner: Any = None) -> Any:
@@ -129,8 +145,10 @@ class Item:
         return component
 
     def parameter(self, name: str, value: Any) -> Any:
-        """A mutable Param. It accepts anything, and is checked at the next solve."""
-        if name != "price_breaks":
+        """A mutable Param or an Expression. It takes anything, and is checked at each solve."""
+        if is_pyomo(value):
+            param = pyo.Expression(expr=value)
+        elif name != "price_breaks":
             param = pyo.Param(initialize=value, mutable=True, within=pyo.Any)
         else:
             table = {
@@ -150,14 +168,59 @@ class Item:
         return self.derived[name]
 
     def variable(self, name: str, low: Any, high: Any) -> Any:
+        if is_pyomo(high) and high.is_potentially_variable():
+            self.ceilings.append((self.derive(f"{name}_max"), high))
+            high = self.ceilings[-1][0]
         variable = self._add(name, pyo.Var(bounds=(low, high)))
         self.variables.append((variable, variable.lower, variable.upper))
         return variable
 
     def express(self, name: str, expression: Any) -> Any:
-        named = self._add(name, pyo.Expression(expr=expression))
+        """Declare a quantity, and return what other formulas should use for it."""
+        inner = self.when_chosen(name, expression)
+        named = self._add(name, pyo.Expression(expr=self.if_chosen(inner)))
         self.expressions.append((named, named.expr))
-        return named
+        return named if self.option is None else inner
+
+    def when_chosen(self, name: str, expression: Any) -> Any:
+        return expression if self.option is None else self.part_for(name, expression)
+
+    def part_for(self, quantity: str, expression: Any) -> Any:
+        """A part that is known to stand for a quantity."""
+        key = quantity.replace("[", "_").rstrip("]")
+        part = self.name(key, expression, symbol=key)
+        if part is not expression:
+            self.inner[part.index()] = quantity
+        return part
+
+    def if_chosen(self, amount: Any) -> Any:
+        """The amount, or 0 if the item is not chosen."""
+        if self.option is None or absent(amount):
+            return amount
+        return self.option.binary_indicator_var * amount
+
+    @property
+    def is_chosen(self) -> bool:
+        return self.option is None or bool(self.option.indicator_var.value)
+
+    def require(self, relations: Mapping[str, Any]) -> None:
+        """Constraints that keep decisions to the parameters' allowed values."""
+        if relations and not self.conditions:
+            self._add(
+                unique_component_name(self.block, "allowed"), allowed := pyo.Constraint(pyo.Any)
+            )
+        for name, relation in relations.items():
+            allowed = self.conditions[0].parent_component() if self.conditions else allowed
+            self.conditions.append(constraint := allowed.add(name, relation))
+            self.constraints.append((constraint, constraint.expr))
+
+    def decisions(self, variables: Sequence[Any] = ()) -> Decisions | None:
+        """As they now stand; None if no parameter depends on a variable that is free."""
+        if not self.movable:
+            return None
+        place = f"{self.block.name}: " if self.block.parent_block() is not None else ""
+        expressions = {name: each for name, each in self.params.items() if name in self.movable}
+        return Decisions(expressions, self.conditions, place, variables) or None
 
     def constrain(self, name: str, relation: Any, case: Any = None) -> Any:
         constraint = self._add(name, pyo.Constraint(expr=relation), case)
@@ -257,7 +320,7 @@ class Item:
                 figures = [entry.value for entry in param.values()]
                 values[name] = list(zip(figures[::2], figures[1::2], strict=True))
             else:
-                values[name] = param.value
+                values[name] = value_of(param) if param.ctype is pyo.Expression else param.value
         return values
 
     def set_values(self, values: Values) -> None:
@@ -286,6 +349,8 @@ class Item:
     def as_built(self, part: Any) -> bool:
         """Whether a Var or Expression of an intact item is ours, and unchanged."""
         block, component = self.block, part.parent_component()
+        if component is self.parts:
+            return part.index() in self.inner
         if component is block.cost:
             return self.costs.get(part.index()) is part.expr
         if component is block.net_cost:
@@ -309,6 +374,8 @@ class Item:
 
     def transformed(self) -> bool:
         """Whether a GDP transformation has replaced the disjunctions."""
+        if self.option is not None and not self.option.active:
+            return False
         return bool(self.choices) and not getattr(self.block.component("regime"), "active", False)
 
     def defined_as_built(self) -> bool:
@@ -356,10 +423,29 @@ def item_on(block: Any) -> Item | None:
 
 
 def find_items(model: Any) -> list[Item]:
-    """The items on a model and its active blocks."""
+    """The items on a model, its active blocks, and its Disjuncts that have not been transformed."""
     check_model(model)
-    blocks = model.block_data_objects(active=True, descend_into=pyo.Block)
-    return [item for block in blocks if (item := item_on(block))]
+    found: list[Item] = []
+    stack = [model] if model.active else []
+    while stack:
+        block = stack.pop()
+        found += filter(None, [item := item_on(block)])
+        ours = set(map(id, item.cases)) if item else set()
+        inside = [
+            part
+            for component in block.component_map(EVERYWHERE).values()
+            if id(component) not in ours
+            for part in component.values()
+        ]
+        # A Disjunct that the user has ruled out takes its blocks with it, but its item is reported.
+        stack += [
+            part
+            for part in reversed(inside)
+            if part.active
+            or not block.active
+            or (part.ctype is Disjunct and part.transformation_block is None)
+        ]
+    return found
 
 
 def only_item(model: Any) -> Item:

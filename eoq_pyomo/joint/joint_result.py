@@ -43,6 +43,8 @@ class JointResult(Summary):
     """The objective's parts: ``items``, ``shared_ordering``, your own costs, and any ``other``."""
     limits: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=LIMIT_COLUMNS))
     """Each shared limit, yours included: what it allows, what the plan uses, its shadow price."""
+    decisions: dict[str, float] = field(default_factory=dict)
+    """The value of each of your variables that a chosen item's parameter depends on, by name."""
     conflicts: dict[str, float | None] = field(default_factory=dict)
     """If infeasible: the limits in conflict, each with the value that would do, if there is one."""
     items: pd.DataFrame = field(default_factory=pd.DataFrame)
@@ -67,6 +69,7 @@ class JointResult(Summary):
             "gap": None if self.gap is None else f"{self.gap:.2g}",
             "the bound rests on": self.bound_basis,
             "breakdown": self.breakdown if len(self.breakdown) > 1 else None,
+            "decisions": dict(list(self.decisions.items())[:10]),
             "base cycle": self.base_cycle,
             **{
                 f"supplier {name}": f"base cycle {cycle:.7g}, least order {value:.7g}"

@@ -91,12 +91,15 @@ class Pricing:
         keep = settle(cells) if resized.any() else reconcile(cells)
         return Pricing(problem, region, cells[keep], source[keep])
 
-    def goal(self, prices: np.ndarray, with_cost: bool = True) -> Goal:
-        """Without the features that follow an item's multiple."""
+    def weights(self, prices: np.ndarray, with_cost: bool = True) -> np.ndarray:
+        """By item, without the features that follow its multiple."""
         problem = self.problem
         weights = self._rates(prices, with_cost) * problem.factors(np.zeros(problem.count))
         weights[:, NET_COST] += _TIE_BREAK
-        return Goal(problem.features, weights[self.cells.item])
+        return weights
+
+    def goal(self, prices: np.ndarray, with_cost: bool = True) -> Goal:
+        return Goal(self.problem.features, self.weights(prices, with_cost)[self.cells.item])
 
     def _rates(self, prices: np.ndarray, with_cost: bool) -> np.ndarray:
         problem = self.problem
@@ -129,7 +132,7 @@ class Pricing:
         best = Options(
             np.arange(len(won)), won.cell, none, none.copy(), won.t1, won.wait, won.value
         )
-        bound, apart = best.value.sum(), np.zeros(len(won))
+        bound, piece = best.value.sum(), np.zeros(len(won))
         if (bases := problem.base_cycles) is not None:
             search = self._search(self._rates(prices, with_cost), goal, minima, best)
             if self.lacking:
@@ -137,7 +140,7 @@ class Pricing:
             bound = best.value[bases.supplier == ALONE].sum() + search.bound.sum()
             best.put(bases.in_step, search.policies[bases.in_step])
             gap_before = bases.domains.piece(search.cycle)[0].clip(0)
-            apart[bases.in_step] = gap_before[bases.supplier[bases.in_step]]
+            piece[bases.in_step] = gap_before[bases.supplier[bases.in_step]]
         chosen = cells[best.cell]
         choice = Choice(
             cell=self.source[best.cell],
@@ -145,15 +148,19 @@ class Pricing:
             t1=best.t1,
             wait=best.wait,
             levels=problem.levels(chosen, best.t1, best.wait, best.least),
-            piece=np.column_stack([pieces(chosen, best.t1, best.wait), apart]),
+            piece=np.column_stack([pieces(chosen, best.t1, best.wait), piece]),
         )
+        bound += self.rest_of_bound(prices, with_cost)
+        return Priced(prices, float(bound), choice, best.value, minima)
 
+    def rest_of_bound(self, prices: np.ndarray, with_cost: bool) -> float:
+        """What the extras, the rows' limits and the constant add to the items' priced costs."""
+        problem = self.problem
         reduced = with_cost * problem.extra_cost + prices @ problem.extra_matrix
         terms = np.abs(problem.extra_cost) + np.abs(prices) @ abs(problem.extra_matrix)
         reduced[np.abs(reduced) <= 1e-9 * terms] = 0.0
-        bound += with_cost * problem.offset + _least(reduced, *self.region.extras.T)
-        bound += _least(-prices, problem.low, problem.high)
-        return Priced(prices, float(bound), choice, best.value, minima)
+        extras = _least(reduced, *self.region.extras.T)
+        return with_cost * problem.offset + extras + _least(-prices, problem.low, problem.high)
 
     def _search(self, rates: np.ndarray, goal: Goal, dips: Points, own: Options) -> BaseCycleSearch:
         """A least order value is a priced row, and is also kept to here: no price alone would
@@ -192,19 +199,19 @@ class Pricing:
         self, prices: np.ndarray, settings: Settings
     ) -> tuple[float, list[dict[int, float]]]:
         """A bound at the prices, and by how much each regime of each item would raise it."""
-        apart = Pricing.of(_apart(self.problem), self.region)
-        priced = apart.price(prices * _shared_rows(self.problem), settings, thorough=True)
-        assert priced is not None and apart.minima is not None
-        every = np.arange(len(apart.cells))
-        points = whole_minima(apart.cells, apart.goal(priced.prices), apart.minima, every)
-        return priced.bound, points.by_regime(apart.cells)
+        alone = Pricing.of(apart(self.problem), self.region)
+        priced = alone.price(prices * _shared_rows(self.problem), settings, thorough=True)
+        assert priced is not None and alone.minima is not None
+        every = np.arange(len(alone.cells))
+        points = whole_minima(alone.cells, alone.goal(priced.prices), alone.minima, every)
+        return priced.bound, points.by_regime(alone.cells)
 
 
 def _shared_rows(problem: Problem) -> np.ndarray:
     return np.array([row.supplier == ALONE for row in problem.rows], dtype=bool)
 
 
-def _apart(problem: Problem) -> Problem:
+def apart(problem: Problem) -> Problem:
     """The problem with no base cycles to keep to, and their orders at their cheapest."""
     if (bases := problem.base_cycles) is None:
         return problem
@@ -216,7 +223,7 @@ def _apart(problem: Problem) -> Problem:
 
 def price_alone(problem: Problem, settings: Settings) -> tuple[Pricing, Priced | None]:
     """Each item at its own best, under the first prices and with no base cycle to keep to."""
-    pricing = Pricing.of(_apart(problem), Region.whole(problem))
+    pricing = Pricing.of(apart(problem), Region.whole(problem))
     return pricing, pricing.price(problem.first_prices, settings, thorough=True)
 
 

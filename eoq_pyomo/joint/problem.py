@@ -57,6 +57,8 @@ class Problem:
     """Of the extras."""
     own_limits: list[tuple[int, Any]] = field(default_factory=list)
     """The constraints on one item or variable that have become its bounds, each after its item."""
+    together: np.ndarray | None = None
+    """For ``unit``, if items share decisions."""
     left_out: list[str] = field(default_factory=list)
     """What the model has that is no sum over items; with any, this is a relaxation."""
 
@@ -68,7 +70,7 @@ class Problem:
     def unit(self) -> np.ndarray:
         """A number from 0 up for each item, the same for those of one supplier."""
         if self.base_cycles is None:
-            return np.arange(self.count)
+            return np.arange(self.count) if self.together is None else self.together
         supplier = self.base_cycles.supplier
         return np.where(
             supplier == ALONE, len(self.base_cycles) + np.cumsum(supplier == ALONE) - 1, supplier

@@ -15,11 +15,13 @@ from eoq_pyomo.item.record import Item
 from eoq_pyomo.item.refresh import refresh
 from eoq_pyomo.joint import explaining, plan_report
 from eoq_pyomo.joint.branch_and_price import BranchAndPrice
+from eoq_pyomo.joint.decided_items import price_decisions
 from eoq_pyomo.joint.decomposition import BASIS, Case, Decomposition
 from eoq_pyomo.joint.explaining import Fields
 from eoq_pyomo.joint.joint_model import check_joint, record_of
 from eoq_pyomo.joint.joint_result import JointResult
 from eoq_pyomo.joint.pricing import Pricing, Undecided
+from eoq_pyomo.joint.reading.from_pyomo import Reading
 from eoq_pyomo.joint.reading.splitting import NotASum
 from eoq_pyomo.joint.region import Region
 from eoq_pyomo.joint.whole_model import RegimeEnumeration
@@ -84,7 +86,7 @@ def _by_best_route(job: Job) -> Fields:
         # GDPopt's own bound does not hold for costs that are not convex.
         search = job.settings.search(job.model, job.items)
         return _report_search(job, search, [solve_with_gdpopt(search)], False, -np.inf, 1.0, "")
-    if job.settings.backend.is_global:
+    if job.settings.backend.is_global or any(item.decisions() for item in job.items):
         return _as_a_whole(job)
     try:
         return _by_pricing(job)
@@ -141,7 +143,12 @@ def _as_a_whole(job: Job, relaxation: Case | None = None, floor: float = -np.inf
         job.settings, clock=job.settings.clock.with_patience(4 * job.settings.clock.patience)
     )
     job, search = replace(job, settings=settings), settings.search(job.model, job.items)
-    priced, penalties = -np.inf, search.regime_costs()
+    priced, penalties, start = -np.inf, search.regime_costs(), None
+    if search.program.decisions and not settings.backend.is_global:
+        with suppress(NotASum):
+            reading = Reading(job.model, job.items, job.catalogue)
+            if found := price_decisions(reading, search.program, pricing_settings, job.gap):
+                priced, penalties, start = found
     if relaxation is not None:
         tree = BranchAndPrice(relaxation.problem, pricing_settings, job.gap)
         pricing, prices = Pricing.of(tree.problem, Region.whole(tree.problem)), None
@@ -155,7 +162,7 @@ def _as_a_whole(job: Job, relaxation: Case | None = None, floor: float = -np.inf
     if not all(penalties):
         status, message = reporting.explain(search, "infeasible", None, None)
         return {"status": status, "message": message}
-    route = RegimeEnumeration(search, penalties, priced, job.gap, job.timed).run()
+    route = RegimeEnumeration(search, penalties, priced, job.gap, job.timed, start).run()
     basis = "multistart on the whole model in each combination of regimes, which is no proof"
     bound = min(route.bound, route.unsettled)
     left_out = f", leaving out {', '.join(relaxation.problem.left_out[:5])}" if relaxation else ""
@@ -164,7 +171,9 @@ def _as_a_whole(job: Job, relaxation: Case | None = None, floor: float = -np.inf
         bound = min([bound, *(attempt.bound for attempt in route.attempts)])
     elif floor > bound:
         bound, basis = floor, BASIS + left_out
-    elif relaxation is not None and np.isfinite(bound):
+    elif start is not None and bound == priced:
+        basis = BASIS.replace("grid search", "grid search, over its decisions too,")
+    elif (relaxation is not None or start is not None) and np.isfinite(bound):
         basis += f"; for the combinations not solved, {BASIS}{left_out}"
     fields = _report_search(job, search, route.attempts, route.complete, bound, route.size, basis)
     if fields["status"] == "feasible" and route.unsettled == bound and not search.out_of_time:

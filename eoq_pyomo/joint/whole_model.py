@@ -15,6 +15,7 @@ import numpy as np
 
 from eoq_pyomo.arrays.projection import project
 from eoq_pyomo.solving.attempts import Attempt, judge
+from eoq_pyomo.solving.logic import Combination
 from eoq_pyomo.solving.search import Search
 from eoq_pyomo.solving.subproblem import Candidate
 
@@ -33,6 +34,8 @@ class RegimeEnumeration:
     gap: float
     patient: bool
     """Whether to enumerate until the time limit, however many combinations there are."""
+    start: np.ndarray | None = None
+    """A point that is near the best, if one is known."""
     attempts: list[Attempt] = field(default_factory=list)
     bound: float = -np.inf
     complete: bool = False
@@ -41,10 +44,14 @@ class RegimeEnumeration:
     _best: tuple[Regimes, Attempt, Candidate] | None = None
     _cutoff: float = np.inf
     size: float = 1.0
+    _searched: set[Combination] = field(default_factory=set)
 
     def run(self) -> RegimeEnumeration:
         first = next(self._in_order())[1]
-        if not self._try(first, thorough=True):
+        if self.start is not None and self._try(first) and self.floor >= self._cutoff:
+            self.bound, self.complete = self.floor, True
+            return self
+        if not (self._try(first, thorough=True) or self._best):
             # A tight constraint often needs every item in its first, or its last, regime.
             for pick in (min, max):
                 self._try(tuple(pick(options) for options in self.penalties), thorough=True)
@@ -90,7 +97,7 @@ class RegimeEnumeration:
             improved = False
             for item, options in enumerate(self.penalties):
                 for regime in options:
-                    if not self.search.out_of_time:
+                    if self.floor + options[regime] < self._cutoff and not self.search.out_of_time:
                         regimes = self._best[0]
                         improved |= self._try((*regimes[:item], regime, *regimes[item + 1 :]))
 
@@ -122,7 +129,11 @@ class RegimeEnumeration:
                     given[position] = True
         improved = False
         for combination in program.logic.combinations(given):
-            start = self._best[2].x if self._best else None
+            # An item that is not chosen has no regime, so a combination may come up again.
+            if combination in self._searched:
+                continue
+            self._searched.update([combination] if thorough else ())
+            start = self._best[2].x if self._best else self.start
             to_beat = self._best[2].value - 1e-10 * self.size if self._best else np.inf
             attempt = search.attempt(combination, start, thorough or start is None, to_beat)
             if thorough or attempt.best:

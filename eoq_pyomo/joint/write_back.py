@@ -25,18 +25,12 @@ from eoq_pyomo.joint.problem import Row
 from eoq_pyomo.joint.reading.switches import with_binaries
 from eoq_pyomo.joint.recovery import Plan
 from eoq_pyomo.solving.loading import write
-from eoq_pyomo.solving.reporting import order_fields
+from eoq_pyomo.solving.reporting import NOT_CHOSEN, decision_values, order_fields
 
 
 def write_plan(items: list[Item], case: Case, plan: Plan) -> None:
     catalogue, reading = plan.cells.catalogue, case.reading
     assert reading is not None
-    policies = zip(items, plan.t1.tolist(), plan.wait.tolist(), strict=True)
-    for k, (item, t1, wait) in enumerate(policies):
-        names = catalogue.kind_at(k).regimes[plan.cells.regime[k]]
-        set_policy(item, t1 + wait, t1, [item.block.component(name) for name in names])
-        for variable, _, _ in item.variables if reading.survey.twins else ():
-            write(variable, variable.value)
     in_step = reading.survey.in_step
     values = [
         *zip(case.problem.extras, plan.extras.tolist(), strict=True),
@@ -48,6 +42,12 @@ def write_plan(items: list[Item], case: Case, plan: Plan) -> None:
         values += zip(own.variables, plan.cells.own[k].tolist(), strict=False)  # type: ignore[index]
     for variable, value in values:
         write(variable, value)
+    policies = zip(items, plan.t1.tolist(), plan.wait.tolist(), strict=True)
+    for k, (item, t1, wait) in enumerate(policies):
+        names = catalogue.kind_at(k).regimes[plan.cells.regime[k]] if item.is_chosen else ()
+        set_policy(item, t1 + wait, t1, [item.block.component(name) for name in names])
+        for variable, _, _ in item.variables if reading.survey.twins else ():
+            write(variable, variable.value)
     for variable, expression in reading.followers:
         write(variable, value_of(expression))
 
@@ -87,6 +87,7 @@ def model_fields(
     return (
         fields
         | plan_report.supplier_fields(suppliers, cycles, bills, used)
+        | {"decisions": decision_values(items)}
         | {"items": table, "breakdown": plan_report.breakdown(fields["objective"], parts)}
     )
 
@@ -103,9 +104,12 @@ def _item_table(
     if plan is not None:
         results.put_policies(plan.cells, plan.t1, plan.wait)
     for row, item in enumerate(items):
-        if plan is None or not item.as_built(item.block.net_cost):
+        if item.is_chosen and (plan is None or not item.as_built(item.block.net_cost)):
             _read_item(results, row, item, catalogue, value)
     results.words["status"][:] = status
+    for row in (row for row, item in enumerate(items) if not item.is_chosen):
+        results.clear(row)
+        results.mark(row, "not_chosen", NOT_CHOSEN)
     names = [
         str(item.block.index()) if item.block.parent_component().is_indexed() else item.block.name
         for item in items

@@ -48,6 +48,8 @@ def _interest(cycle: Cycle) -> tuple[Any, Any]:
     late = item.define("takes_second_loan", 1, {sold: 0, repaid: 0, second: 1})
 
     rate = cycle.demand.rate(p.interest_demand_time)
+    if item.movable & {"interest_demand_time", "demand_base", "demand_slope", "demand_curvature"}:
+        item.require({"demand at interest_demand_time": rate >= 0})
     stock_time = name("cover", t1 * phi(1, p.deterioration_rate * t1, name), symbol="g")
     repaid_at = name("repaid_at", down_payment * stock_time / price, symbol="u")
     first_loan = (1 - share) * (delay + repaid_at / 2)

@@ -91,7 +91,7 @@ def evaluate(
 def _policy_for(model: Any, item: Item, settings: Settings, Q: Any) -> tuple[float, float]:
     """The T and t1 of an order quantity."""
     search = settings.search(model, [item], objective_of(model, item))
-    plain = search.catalogue.kinds[0].plain
+    plain = search.catalogue.kinds[0].plain and not search.program.decisions
     if not plain or (item.shortages and not search.program.as_built):
         # The user's own costs and constraints have a say in t1.
         with trial(model, [item], keep=False), _required(model, item.block.Q == Q):
@@ -124,10 +124,16 @@ def _price(model: Any, item: Item, settings: Settings, T: float, t1: float) -> R
         x = np.clip(current_point(program), problem.low, problem.high)
         slack = problem.slack(x)
         broken = [row for row, room in zip(program.rows, slack, strict=True) if room < -TOLERANCE]
-        if any(row.structural for row in broken) and not item.transformed():
+        settled = not (item.transformed() or program.decisions)
+        if not program.chosen(combination)[0] or (
+            settled and any(row.structural for row in broken)
+        ):
             attempts.append(Attempt(combination, problem))
             continue
-        attempts.append(attempt := search.solve(problem.within(problem.low, problem.high), x))
+        minima = search.minima_in(combination) if program.decisions else None
+        attempts.append(
+            attempt := search.solve(problem.within(problem.low, problem.high), x, minima)
+        )
         if any(each.message == DIVERGED for each in attempt.found):
             raise InputError(
                 "This policy has no price: a variable of yours improves the objective without "
@@ -153,6 +159,7 @@ def _price(model: Any, item: Item, settings: Settings, T: float, t1: float) -> R
         check = Check(model)
         names = [row.name for row in broken] or _violations(model, check)
         figures, remarks = reporting.order_fields(item, check.value)
+        fields["decisions"] = reporting.decision_values([item])
     fields |= figures
     message = f"The policy breaks {', '.join(names)}. {remarks}" if names else remarks
     return Result(
@@ -186,7 +193,7 @@ def pinned(search: Search, combination: Combination, t1: float, wait: float) -> 
 
 def _check_range(search: Search, item: Item, T: float, t1: float) -> None:
     name = "t1" if item.shortages else "T"
-    for limit in item.limits:
+    for limit in item.limits if not search.program.decisions else ():
         cause = UNDEFINED_PAST.get(limit.constraint.local_name)
         if cause and limit.constraint.active and (gain := pyo.value(limit.gain)) * t1 > 1 + EDGE:
             raise InputError(f"{name} = {t1:g} is not allowed: {cause} at {1 / gain:.10g}.")

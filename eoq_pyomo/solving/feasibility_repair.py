@@ -18,13 +18,26 @@ _FREELY = 1e4
 
 
 def repair(problem: Subproblem, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The points after Gauss-Newton steps, and how far each then breaks its worst row."""
+    """The points after Gauss-Newton steps, and how far each then breaks its worst row.
+
+    Decisions move only where they must, so that the points still cover their range.
+    """
+    is_decision = problem.program.is_decision
+    moved, broken = _repair(problem, points, is_decision)
+    if is_decision.any() and len(again := np.flatnonzero(broken > 0)):
+        moved[again], broken[again] = _repair(problem, points[again], is_decision & False)
+    return moved, broken
+
+
+def _repair(
+    problem: Subproblem, points: np.ndarray, held: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     program, points, trial = problem.program, points.copy(), points.copy()
     rows = np.flatnonzero(problem.in_force & ~program.implied)
     if not len(rows):
         return points, np.zeros(len(points))
     broken, todo = np.full(len(points), np.inf), np.arange(len(points))
-    free = problem.free & (points != problem.steep_bounds)
+    free = problem.free & ~held & (points != problem.steep_bounds)
     # A point at the horizon is there to show what the cost tends to, so it must stay.
     scales = problem.cells.catalogue.horizon
     for k, columns in enumerate(program.policy_columns):
@@ -85,7 +98,7 @@ def _step(
     jacobian = np.zeros((len(x), len(rows), x.shape[1]))
     jacobian[:, places, columns] = slopes
     jacobian *= ((miss != 0) | (program.row_low == program.row_high)[rows])[:, :, None]
-    users = ~program.is_policy
+    users = ~program.is_policy & ~program.is_decision
     strongest = np.abs(jacobian).max(axis=1)
     ease = np.where(users & (strongest > 0), _FREELY / strongest, scale) * free
     system = np.nan_to_num(jacobian * ease[:, None], posinf=0, neginf=0)

@@ -109,28 +109,33 @@ class Logic:
         return owner is None or self.position(owner) in combination
 
     def combinations(self, given: Mapping[int, bool] | None = None) -> Iterator[Combination]:
-        """Every allowed combination that agrees with ``given``, lazily and in a fixed order."""
+        """Every allowed combination that agrees with ``given``, lazily and in a fixed order.
+
+        What is given of a disjunction holds only where that is in force.
+        """
         fixed = {k: bool(switch.value) for k, switch in enumerate(self.switches) if switch.fixed}
         if any(fixed.get(k, setting) != setting for k, setting in (given or {}).items()):
             return
-        fixed.update(given or {})
+        forced, fixed = fixed, fixed | dict(given or {})
         settings = ([fixed[k]] if k in fixed else [False, True] for k in self._loose)
         for setting in itertools.product(*settings):
             stack = [(0, frozenset(itertools.compress(self._loose, setting)))]
             while stack:
                 depth, chosen = stack.pop()
                 if depth < len(self._disjunctions):
-                    options = self._options(self._disjunctions[depth], chosen, fixed)
+                    disjunction = self._disjunctions[depth]
+                    in_force = self.holds(disjunction, chosen)
+                    options = self._options(disjunction, in_force, fixed if in_force else forced)
                     stack.extend((depth + 1, chosen | option) for option in reversed(options))
                 elif self._allowed(chosen):
                     yield chosen
 
     def _options(
-        self, disjunction: Any, chosen: Combination, fixed: Mapping[int, bool]
+        self, disjunction: Any, in_force: bool, fixed: Mapping[int, bool]
     ) -> list[Combination]:
         members = [self._position[id(case.indicator_var)] for case in disjunction.disjuncts]
         sizes: Any = [1] if disjunction.xor else range(1, len(members) + 1)
-        if not self.holds(disjunction, chosen):
+        if not in_force:
             sizes = [0]
         return [
             frozenset(option)

@@ -21,16 +21,31 @@ from eoq_pyomo.checking.components import (
     check_components,
     check_owner,
     constant,
+    nodes_of,
     owning_disjunct,
     sole_objective,
 )
 from eoq_pyomo.checking.domains import REALS, Domain, Domains
 from eoq_pyomo.compiling.to_casadi import Translator, column, substitute_definitions
+from eoq_pyomo.errors import InputError
+from eoq_pyomo.item.production import CREST_DEPENDS_ON
 from eoq_pyomo.item.record import Item
 from eoq_pyomo.solving.big_m import big_terms_first
 from eoq_pyomo.solving.logic import Combination, Logic
 from eoq_pyomo.solving.program_functions import ProgramFunctions
 
+_DECIDE_Q = (
+    "demand_base",
+    "demand_slope",
+    "demand_curvature",
+    "demand_growth",
+    "stock_sensitivity",
+    "deterioration_rate",
+    "deterioration_onset",
+    "deterioration_shape",
+    "production_rate",
+)
+"""The parameters that Q and the cost of holding both depend on."""
 TOLERANCE = 1e-9
 """How far a row may be broken, as a share of its size."""
 
@@ -51,6 +66,10 @@ class Row:
     """It only says what an item's variables or regimes mean."""
     constraint: Any = None
     """None for a row that stands for a Var's bounds or domain."""
+
+
+def _uses(expression: Any, leaf: Any) -> bool:
+    return any(node is leaf for node in nodes_of(expression))
 
 
 def bound_or(bound: float | None, default: float) -> float:
@@ -82,9 +101,19 @@ class Program:
         self.dependents: list[Any] = []
         """The items' Vars, whose values follow from the columns."""
         self.intact = [item.intact() for item in items]
+        self.decisions = {k: each for k, item in enumerate(items) if (each := item.decisions())}
+        """By item, for those that have any."""
+        self.ranged = [intact and k not in self.decisions for k, intact in enumerate(self.intact)]
+        """For each item, whether its cells' ranges stand for its limits."""
+        self._stale = {
+            id(items[k].derived["crest_time"]): items[k]
+            for k, each in self.decisions.items()
+            if "crest_time" in items[k].derived and not CREST_DEPENDS_ON.isdisjoint(each.names)
+        }
+        self._constants: set[int] = set()
         self.policy_columns = [self._policy_columns(item) for item in items]
         implied, defining, structural = set(), set(), set()
-        for item, intact in zip(items, self.intact, strict=True):
+        for item, intact, ranged in zip(items, self.intact, self.ranged, strict=True):
             defining |= self._define(item, intact)
             for variable, needed in item.counts if counts_follow else ():
                 self.translate.assign(variable, self.translate.with_jumps(needed))
@@ -94,7 +123,7 @@ class Program:
             structural |= ordered | {
                 id(each.constraint) for each in item.limits if each.case is not None
             }
-            if intact:
+            if ranged:
                 implied |= {
                     id(limit.constraint)
                     for limit in item.limits
@@ -104,6 +133,7 @@ class Program:
         self.goal = sole_objective(model) if objective is None else objective
         self.sign = 1 if self.goal.sense == pyo.minimize else -1
         self.objective = self.sign * self.translate(self.goal.expr)
+        self._check_not_swapped()
         for constraint in model.component_data_objects(
             pyo.Constraint, active=True, descend_into=EVERYWHERE
         ):
@@ -125,6 +155,14 @@ class Program:
         self.terms = [
             {name: self.translate(term) for name, term in item.block.cost.items()} for item in items
         ]
+        self.decision_columns = {
+            k: self._columns_of(each.variables) for k, each in self.decisions.items()
+        }
+        """By item, the column of each of its decisions; −1 for the binary of a Disjunct."""
+        self.is_decision = np.isin(
+            np.arange(len(self.columns)),
+            [j for each in self.decision_columns.values() for j in each],
+        )
         self.x = column(self._symbols)
         self.row_low = np.array([row.low for row in self.rows])
         self.row_high = np.array([row.high for row in self.rows])
@@ -133,6 +171,37 @@ class Program:
         self.is_policy = np.array([variable is None for variable in self.columns], dtype=bool)
         self.domains = Domains([REALS if v is None else Domain.of(v) for v in self.columns])
         self.compiled = ProgramFunctions(self.x, self.switches, self.objective, self.bodies)
+
+    def _columns_of(self, variables: list[Any]) -> np.ndarray:
+        for variable in variables:
+            self.translate(variable)
+        places = {id(variable): j for j, variable in enumerate(self.columns)}
+        return np.array([places.get(id(variable), -1) for variable in variables])
+
+    def _check_not_swapped(self) -> None:
+        """Refuse an objective that is an item's cost with a variable put in place of a Param."""
+        for item in self.items if any(each is not None for each in self.columns) else ():
+            met = {name for name, param in item.params.items() if id(param) in self._constants}
+            lacking = [
+                name for name in _DECIDE_Q if name in item.params.keys() - met - item.movable
+            ]
+            lacking = [
+                name
+                for name in lacking
+                if item.params[name].ctype is pyo.Param and _uses(item.Q, item.params[name])
+            ]
+            if (
+                lacking
+                and "order_cost" in met
+                and met & {"holding_cost", "holding_rate"}
+                and _uses(self.goal.expr, item.t1)
+            ):
+                raise InputError(
+                    f"The objective has the costs of {item.block.name} without its {lacking[0]}, "
+                    "on which Q still depends. To make that a decision, build the item again and "
+                    "pass the Var or expression to add_item.",
+                    lacking,
+                )
 
     def _new_column(self, variable: Any) -> Any:
         self.columns.append(variable)
@@ -145,6 +214,12 @@ class Program:
         if id(node) in self._binaries:
             return self._binaries[id(node)]
         if not node.is_variable_type() or node.fixed:
+            if item := self._stale.get(id(node)):
+                raise InputError(
+                    f"The peak stock of {item.block.name} cannot be used: under production with "
+                    "changing demand, its time has no formula that could follow a decision."
+                )
+            self._constants.add(id(node))
             return constant(node)
         check_owner(node, self.model)
         return self._new_column(node)
@@ -158,12 +233,24 @@ class Program:
             self.translate.assign(item.wait, wait)
         return list(range(first, len(self.columns)))
 
+    def _switch(self, case: Any) -> Any:
+        """A case has none if its item is in a Disjunct that has been deactivated."""
+        return 0 if (position := self.logic.position(case)) is None else self.switches[position]
+
+    def binary_levels(self, combination: Combination) -> dict[int, bool]:
+        """By id, the binaries that stand for switches."""
+        switches = enumerate(self.logic.switches)
+        return {id(each.get_associated_binary()): k in combination for k, each in switches}
+
+    def chosen(self, combination: Combination) -> np.ndarray:
+        """Which items are part of a combination."""
+        options = [item.option for item in self.items]
+        return np.array([x is None or self.logic.position(x) in combination for x in options], bool)
+
     def _define(self, item: Item, intact: bool) -> set[int]:
         """Replace an item's helper Vars, and return the constraints that this makes redundant."""
         definitions = item.definitions if intact or item.defined_as_built() else []
-        substitute_definitions(
-            self.translate, definitions, lambda case: self.switches[self.logic.position(case)]
-        )
+        substitute_definitions(self.translate, definitions, self._switch)
         own = [item.block.T, item.t1, *(definition.variable for definition in definitions)]
         for variable in {id(variable): variable for variable in own}.values():
             self.dependents.append(variable)
@@ -200,7 +287,7 @@ class Program:
     @cached_property
     def as_built(self) -> bool:
         """Whether it is one item to which the user has added nothing but fixed indicators."""
-        if len(self.items) != 1 or not self.intact[0]:
+        if len(self.items) != 1 or not self.ranged[0] or self.items[0].option is not None:
             return False
         item = self.items[0]
         ours = {id(constraint) for constraint, _ in item.constraints}

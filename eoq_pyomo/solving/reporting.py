@@ -8,12 +8,15 @@ import casadi as ca
 import numpy as np
 import pandas as pd
 
+from eoq_pyomo.arrays.catalogue import Catalogue
 from eoq_pyomo.arrays.clashes import explain_empty, with_policy
 from eoq_pyomo.arrays.kinds import regime_name
 from eoq_pyomo.arrays.unbounded import explain_horizon
+from eoq_pyomo.arrays.variants import catalogue_of
 from eoq_pyomo.checking.evaluator import Evaluator
 from eoq_pyomo.compiling.to_casadi import column
 from eoq_pyomo.compiling.to_numpy import ArrayFunction
+from eoq_pyomo.item.expressions import variables_in
 from eoq_pyomo.item.populate import order_figures, order_remarks
 from eoq_pyomo.item.record import Item
 from eoq_pyomo.solving.attempts import Attempt, judge
@@ -22,6 +25,7 @@ from eoq_pyomo.solving.logic import Combination
 from eoq_pyomo.solving.search import Search
 from eoq_pyomo.solving.subproblem import Subproblem
 
+NOT_CHOSEN = "The item is not chosen."
 _BINDS = 1e-7
 _STATUS = {"optimum": "solved", "horizon": "no_finite_optimum"}
 
@@ -64,6 +68,7 @@ def regime_table(search: Search, attempts: list[Attempt], evaluated: bool = Fals
         if point and state in ("optimum", "feasible"):
             x = point.x
             values = figures.at(np.append(x, program.setting(attempt.combination))).tolist()
+            values[:3] = values[:3] if program.chosen(attempt.combination).all() else [np.nan] * 3
         rows.append([label(search, attempt.combination, x), _STATUS.get(state, state), *values])
     return pd.DataFrame(rows, columns=["regime", "status", "T", "t1", "Q", "objective"])
 
@@ -101,7 +106,7 @@ def policy_fields(search: Search, problem: Subproblem, x: np.ndarray) -> dict[st
         "regime": label(search, problem.combination, x),
         "binding": tuple(binding),
     }
-    if len(program.items) != 1:
+    if len(program.items) != 1 or not program.chosen(problem.combination)[0]:
         return fields
     fields |= item_figures(problem, x, 0)
     if (case := search.catalogue.case[0]) and program.intact[0]:
@@ -123,8 +128,34 @@ def policy_fields(search: Search, problem: Subproblem, x: np.ndarray) -> dict[st
 
 def order_fields(item: Item, value: Evaluator) -> tuple[dict[str, float], str]:
     """The figures that only some items call for, and any remarks, at the loaded values."""
+    if not item.is_chosen:
+        return {}, NOT_CHOSEN
     figures = {name: float(value(figure)) for name, figure in order_figures(item).items()}
-    return figures, " ".join(text for text, due in order_remarks(item).items() if value(due) > 0.5)
+    remarks = [text for text, due in order_remarks(item).items() if value(due) > 0.5]
+    for condition in item.conditions:
+        if (
+            condition.lb
+            and condition.index() in item.params
+            and value(condition.body) < 2 * condition.lb
+        ):
+            remarks.append(f"The best {condition.index()} is next to 0, which is not allowed.")
+    return figures, " ".join(remarks)
+
+
+def decision_values(items: list[Item]) -> dict[str, float]:
+    """The loaded values of the variables that the chosen items' parameters depend on."""
+    expressions = (
+        param
+        for item in items
+        if item.is_chosen
+        for name, param in item.params.items()
+        if name in item.movable
+    )
+    return {
+        each.name: float(each.value)
+        for x in expressions
+        for each in variables_in(x, fixed_too=True)
+    }
 
 
 def explain(search: Search, state: str, attempt: Attempt | None, point: Any) -> tuple[str, str]:
@@ -132,10 +163,14 @@ def explain(search: Search, state: str, attempt: Attempt | None, point: Any) -> 
     program, catalogue = search.program, search.catalogue
     if state == "horizon" and attempt and attempt.problem:
         t1, wait = attempt.problem.policies(point.x)
-        far = attempt.problem.cells.at_horizon(t1, wait) & (point.message != DIVERGED)
+        far = attempt.problem.items_at_horizon(point.x) & (point.message != DIVERGED)
         for k in np.flatnonzero(far).tolist():
             status, reason = explain_horizon(
-                catalogue, k, t1[k], wait[k], program.sign * point.value, program.sign < 0
+                *_as_decided(attempt.problem, point.x, k),
+                t1[k],
+                wait[k],
+                program.sign * point.value,
+                program.sign < 0,
             )
             return status, reason if len(t1) == 1 else f"{program.items[k].block.name}: {reason}"
         sizes = {
@@ -150,7 +185,7 @@ def explain(search: Search, state: str, attempt: Attempt | None, point: Any) -> 
         return "failed", f"{search.solver.backend.name} found no usable policy: {reason}."
     everyone = np.arange(len(catalogue))
     for k in everyone[~with_policy(catalogue, everyone)].tolist():
-        if program.intact[k] and catalogue.kind_at(k).plain:
+        if program.ranged[k] and catalogue.kind_at(k).plain and program.items[k].option is None:
             return explain_empty(catalogue, k)
     if search.overflows:
         return "failed", "The figures are too large or too small to compute with. Change the units."
@@ -172,6 +207,15 @@ def explain(search: Search, state: str, attempt: Attempt | None, point: Any) -> 
         return "infeasible", f"No regime is allowed by {cause}."
     shown = ", ".join(limits[:12]) + (", …" if len(limits) > 12 else "")
     return "infeasible", f"No policy meets these together, in any regime: {shown}."
+
+
+def _as_decided(problem: Subproblem, x: np.ndarray, k: int) -> tuple[Catalogue, int]:
+    """A catalogue that has an item at the values of its decisions in a point, and its place."""
+    if (decisions := problem.program.decisions.get(k)) is None:
+        return problem.cells.catalogue, k
+    return catalogue_of(problem.cells.catalogue, [(k, decisions, problem.decided(k, x[None]))])[
+        0
+    ], 0
 
 
 def kink_advice(search: Search) -> str:

@@ -90,6 +90,8 @@ class Result(Summary):
     safety_stock: float | None = None
     trucks: float | None = None
     """For one order; for cases on a calendar, their mean."""
+    decisions: dict[str, float] = field(default_factory=dict)
+    """The value of each of your variables that a parameter depends on, by name."""
     curvature: float | np.ndarray | None = None
     """The objective's second derivative in T; with shortages, its Hessian in (T, t1)."""
     breakdown: dict[str, float] = field(default_factory=dict)
@@ -109,6 +111,7 @@ class Result(Summary):
         return {
             "message": self.message,
             "regime": self.regime,
+            "decisions": self.decisions,
             "T": self.T,
             "t1": None if self.backlog is None else self.t1,
             "Q": self.Q,

@@ -11,17 +11,15 @@ import numpy as np
 
 from eoq_pyomo.arrays.catalogue import Catalogue
 from eoq_pyomo.arrays.cells import CYCLE, STOCK, Cells
-from eoq_pyomo.arrays.descent import Goal, Points
-from eoq_pyomo.arrays.grid_search import local_minima
 from eoq_pyomo.arrays.narrowing import all_cells
-from eoq_pyomo.arrays.unbounded import beyond_horizon
-from eoq_pyomo.arrays.whole_numbers import relaxed
+from eoq_pyomo.arrays.unbounded import beyond_horizon, idle_range
 from eoq_pyomo.item.parameters import Values
 from eoq_pyomo.solving.attempts import Attempt
 from eoq_pyomo.solving.branch_and_bound import branch_and_bound
 from eoq_pyomo.solving.global_solve import prove
 from eoq_pyomo.solving.local_solve import LocalSolver
 from eoq_pyomo.solving.logic import Combination
+from eoq_pyomo.solving.minima import Minima, by_item, lowest_first, over_decisions
 from eoq_pyomo.solving.own_counts import OwnCounts
 from eoq_pyomo.solving.starts import choose_starts, start_holding
 from eoq_pyomo.solving.subproblem import Candidate, Subproblem
@@ -43,12 +41,14 @@ class Search:
                 zip(self.cells.item.tolist(), self.cells.regime.tolist(), strict=True)
             )
         }
-        minima = local_minima(relaxed(self.cells), Goal.net_cost(self.cells), starts, seed)
-        self.overflows = len(set(self.cells.item[minima.cell])) < len(set(self.cells.item))
+        self._points = lowest_first(self.cells, starts, seed)
+        self._minima = by_item(self.cells, self._points)
+        for k, minima in over_decisions(self.catalogue, program.decisions, starts, seed).items():
+            self._minima[k] = minima
+        self.overflows = any(not len(self._minima[k].t1) for k in set(self.cells.item))
         """Whether some item has no policy at all whose cost is a finite number."""
         self.out_of_range = False
         """Whether a combination was dropped only for needing a cycle past the horizon."""
-        self._minima = minima[np.argsort(minima.value, kind="stable")]
 
     @property
     def out_of_time(self) -> bool:
@@ -62,7 +62,19 @@ class Search:
             if self.program.logic.position(case) in combination
         )
 
-    def subproblem(self, combination: Combination) -> tuple[Subproblem, list[Points]] | None:
+    def minima_in(self, combination: Combination) -> list[Minima]:
+        """Each item's in its regime; all of them if that is open, or its decisions show none."""
+        found = []
+        for k, minima in enumerate(self._minima):
+            regimes, cases = self.catalogue.kind_at(k).regimes, self.cases(k, combination)
+            own = minima.regime == (regimes.index(cases) if cases in regimes else -1)
+            anywhere = self.program.items[k].transformed() or (
+                k in self.program.decisions and not own.any()
+            )
+            found.append(minima if anywhere else minima.take(own))
+        return found
+
+    def subproblem(self, combination: Combination) -> tuple[Subproblem, list[Minima]] | None:
         """The combination with each item's own minima in it; None if it cannot hold."""
         program, scales, count = self.program, self.catalogue.horizon, len(self.catalogue)
         regime, low, high = (
@@ -70,10 +82,13 @@ class Search:
             np.zeros((count, 3)),
             np.full((count, 3), np.inf),
         )
-        minima = []
+        minima, chosen = self.minima_in(combination), program.chosen(combination)
         for k, item in enumerate(program.items):
             position = self._cell_at.get((k, self.cases(k, combination)))
-            if program.intact[k] and self.catalogue.kind_at(k).plain:
+            if not chosen[k]:
+                # Its T means nothing, and need only be a number that the formulas can take.
+                low[k, :2], high[k, :2] = idle_range(self.catalogue, k)
+            elif program.ranged[k] and self.catalogue.kind_at(k).plain:
                 if position is None:
                     return None
                 cells = self.cells
@@ -83,15 +98,17 @@ class Search:
                     cells.high[position],
                 )
             else:
-                # The user has changed the item's own limits, so only the horizon is known.
+                # The item's own limits move, or have been changed, so only the horizon is known.
                 low[k, CYCLE], high[k, STOCK] = scales.shortest[k], scales.stock[k]
                 low[k, STOCK] = 0.0 if item.shortages else scales.shortest[k]
-            own = self._minima.cell == position
-            if item.transformed():
-                own = self.cells.item[self._minima.cell] == k
-            minima.append(self._minima[own])
         cells = Cells(self.catalogue, np.arange(count), regime, low, high)
         problem = Subproblem.of(program, combination, cells)
+        if not chosen.all():
+            idle = {
+                id(each) for k in np.flatnonzero(~chosen) for each, _ in program.items[k].counts
+            }
+            held = np.array([id(variable) in idle for variable in program.columns])
+            problem = problem.holding(held, np.ones(len(held)))
         least, most = problem.policies(problem.low)[0], problem.policies(problem.high)[0]
         self.out_of_range |= bool(((least > most) & (most == scales.stock)).any())
         return None if problem.empty else (problem, minima)
@@ -107,13 +124,16 @@ class Search:
 
     def regime_costs(self) -> list[dict[int, float]]:
         """For each item, how much dearer than its best each regime that it may take is."""
-        costs = self._minima.by_regime(self.cells)
+        costs = [minima.by_regime() for minima in self._minima]
         for k, item in enumerate(self.program.items):
             kind = self.catalogue.kind_at(k)
             if item.transformed() or not kind.plain:
                 costs[k] = {0: 0.0}
-            elif not self.program.intact[k]:
-                costs[k] = dict.fromkeys(range(len(kind.regimes)), 0.0) | costs[k]
+            elif not self.program.ranged[k] or item.option is not None:
+                costs[k] = (
+                    dict.fromkeys(range(len(kind.regimes)), max(costs[k].values(), default=0.0))
+                    | costs[k]
+                )
         return costs
 
     def attempt(
@@ -140,7 +160,7 @@ class Search:
     def _own_counts(self) -> OwnCounts | None:
         program = self.program
         if program.count_columns.any() and program.as_built and self.catalogue.kinds[0].plain:
-            return OwnCounts(program, self.cells, self._minima)
+            return OwnCounts(program, self.cells, self._points)
         return None
 
     def glance(self, combination: Combination) -> float:
@@ -155,7 +175,7 @@ class Search:
         self,
         root: Subproblem,
         start: np.ndarray | None,
-        minima: list[Points] | None = None,
+        minima: list[Minima] | None = None,
         multistart: bool = True,
         cutoff: float = np.inf,
     ) -> Attempt:
@@ -177,11 +197,11 @@ class Search:
 
     def _at_horizon(self, problem: Subproblem, point: np.ndarray) -> list[Candidate]:
         """The best that the user's variables can make of a policy at the horizon, if any."""
-        held = problem.holding(self.program.is_policy, point)
+        held = problem.holding(self.program.is_policy | self.program.is_decision, point)
         found = None if held.empty else self.solver.polisher.descend(held, point)
         if found is None or found.state != "horizon":
             return []
-        if len(self.catalogue) == 1:
+        if len(self.catalogue) == 1 and not self.program.decisions:
             t1 = problem.policies(point)[0][0]
             return [replace(found, value=beyond_horizon(self.catalogue, 0, t1, found.value))]
         return [found]
@@ -205,7 +225,7 @@ class Search:
             runs.found.append(solver.descend(problem, best.x))
             runs.complete = not self.out_of_time
 
-    def _try_steep_bounds(self, runs: Attempt, problem: Subproblem, minima: list[Points]) -> None:
+    def _try_steep_bounds(self, runs: Attempt, problem: Subproblem, minima: list[Minima]) -> None:
         """A column with a concave cost has a dip on its bound and one off it: try each way.
 
         With many such columns, one at a time is changed from the best point, while that helps.

@@ -49,6 +49,7 @@ def solve_single(
             for item in items:
                 figures, remarks = reporting.order_fields(item, check.value)
                 fields, message = fields | figures, f"{message} {remarks}".strip()
+            fields["decisions"] = reporting.decision_values(items)
             fields["bound"] = _proved_bound(search, attempts, point)
             if fields["bound"] is not None:
                 message = (

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from eoq_pyomo.arrays.descent import Points
 from eoq_pyomo.arrays.grid_search import grids
+from eoq_pyomo.solving.decision_starts import dips, sweep, with_minima
 from eoq_pyomo.solving.feasibility_repair import repair
+from eoq_pyomo.solving.minima import Minima
 from eoq_pyomo.solving.program import Program
 from eoq_pyomo.solving.subproblem import Subproblem
 
@@ -24,7 +25,7 @@ def current_point(program: Program) -> np.ndarray:
 
 
 def choose_starts(
-    problem: Subproblem, minima: list[Points], count: int, seed: int
+    problem: Subproblem, minima: list[Minima], count: int, seed: int
 ) -> tuple[list[np.ndarray], list[np.ndarray]]:
     """Starts for the solver, and points at the horizon to compare its answers with.
 
@@ -33,17 +34,17 @@ def choose_starts(
     the best of all, the items' own minima, the best that lie apart from those, and random ones.
     """
     program = problem.program
-    base = _own_best(program, minima)
+    base, swept = sweep(problem, minima, _own_best(program, minima))
     own, grid = np.clip(base, problem.low, problem.high)[None], np.zeros((0, len(base)))
     if len(minima) == 1:
-        own = _placed(problem, base, minima[0].t1, minima[0].wait)
+        own = own if len(swept) else _placed(problem, base, minima[0].t1, minima[0].wait)
         grid = np.unique(_placed(problem, base, *_grid(problem, seed)), axis=0)
     elif len(minima) <= _FEW_ITEMS:
         grid = _one_at_a_time(problem, own[0])
     if (steep := np.isfinite(problem.steep_bounds)).any():
         grid = np.vstack([_with_held(problem, grid, held) for held in (steep, steep & False)])
     random = _random(problem, base, np.random.default_rng(seed))
-    pool, broken = repair(problem, np.vstack([own, grid, random]))
+    pool, broken = repair(problem, np.vstack([own, swept, grid, random]))
     value = program.compiled.screen([*pool.T, *problem.setting], (len(pool),))[0]
     value[~np.isfinite(value)] = np.inf
 
@@ -63,12 +64,18 @@ def choose_starts(
             break
         chosen.append(choices[0])
         distance = np.fmin(distance, np.abs(places - places[choices[0]]).max(axis=1, initial=0))
-    starts = [*pool[chosen], *pool[-_SAMPLES:][: count - len(chosen)]]
+    along = inner[(inner >= len(own)) & (inner < len(own) + len(swept))]
+    if len(along):
+        lowest = along[dips(problem, pool[along])][:count].tolist()
+        chosen = list(dict.fromkeys([*chosen[:1], *lowest, *chosen[1:]]))[
+            : max(count, len(lowest) + 1)
+        ]
+    starts = [*pool[chosen], *pool[-_SAMPLES:][: max(count - len(chosen), 0)]]
     outer = {*ranked[far[ranked] & (broken[ranked] == 0)][:1], *np.flatnonzero(far[: len(own)])}
     return starts, list(pool[sorted(outer)])
 
 
-def start_holding(problem: Subproblem, minima: list[Points], held: np.ndarray) -> np.ndarray:
+def start_holding(problem: Subproblem, minima: list[Minima], held: np.ndarray) -> np.ndarray:
     """The items' own best, with some columns on their steep bounds and the rest off them."""
     base = np.clip(_own_best(problem.program, minima), problem.low, problem.high)
     return repair(problem, _with_held(problem, base[None], held))[0][0]
@@ -80,11 +87,11 @@ def _with_held(problem: Subproblem, points: np.ndarray, held: np.ndarray) -> np.
     return np.where(held, steep, np.where(points == steep, inside, points))
 
 
-def _own_best(program: Program, minima: list[Points]) -> np.ndarray:
+def _own_best(program: Program, minima: list[Minima]) -> np.ndarray:
     base = current_point(program)
-    for columns, points in zip(program.policy_columns, minima, strict=True):
-        if len(points):
-            base[columns] = (points.t1[0], points.wait[0])[: len(columns)]
+    for k, points in enumerate(minima):
+        if len(points.t1):
+            base = with_minima(program, base, k, points.take(np.zeros(1, dtype=int)))[0]
     return base
 
 

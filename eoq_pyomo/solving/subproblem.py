@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 
 from eoq_pyomo.arrays.cells import CYCLE, STOCK, Cells
+from eoq_pyomo.item.horizon import horizon
 from eoq_pyomo.solving.logic import Combination
 from eoq_pyomo.solving.program import TOLERANCE, Program
 from eoq_pyomo.solving.program_functions import Local
@@ -170,7 +171,30 @@ class Subproblem:
         return np.where(self.slack(point.x) > 1e-6, 0.0, known)
 
     def at_horizon(self, x: np.ndarray) -> np.ndarray:
-        return np.asarray(self.cells.at_horizon(*self.policies(x)).any(axis=-1))
+        return np.asarray(self.items_at_horizon(x).any(axis=-1))
+
+    def items_at_horizon(self, x: np.ndarray) -> np.ndarray:
+        """An item with decisions has a horizon of its own at each of their values."""
+        program, catalogue, (t1, wait) = self.program, self.cells.catalogue, self.policies(x)
+        far = np.array(self.cells.at_horizon(t1, wait))
+        for k, decisions in program.decisions.items():
+            kind = catalogue.kind_at(k)
+            numbers = catalogue.numbers_at(k) | decisions.numbers(self.decided(k, x))
+            scales = horizon(numbers, kind.weibull, kind.model)
+            far[..., k] |= scales.stock_reached(t1[..., k], ()) | scales.wait_reached(
+                wait[..., k], ()
+            )
+        return far & program.chosen(self.combination)
+
+    def decided(self, item: int, x: np.ndarray) -> np.ndarray:
+        """The values of an item's decisions."""
+        program, columns = self.program, self.program.decision_columns[item]
+        values = x[..., columns]
+        for j in np.flatnonzero(columns < 0):
+            values[..., j] = program.binary_levels(self.combination)[
+                id(program.decisions[item].variables[j])
+            ]
+        return values
 
     def assess(self, x: np.ndarray) -> Candidate:
         """A point as it stands."""

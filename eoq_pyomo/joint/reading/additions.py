@@ -15,6 +15,7 @@ from eoq_pyomo.checking.domains import Domain
 from eoq_pyomo.item.record import Item
 from eoq_pyomo.joint.joint_model import LeastOrder, record_of
 from eoq_pyomo.joint.reading.in_step import find_in_step
+from eoq_pyomo.joint.reading.options import as_options
 from eoq_pyomo.joint.reading.ownership import Additions
 from eoq_pyomo.solving.program import bound_or
 
@@ -45,8 +46,15 @@ class Survey:
         if logic_is_set:
             disjunctions = [x for x in disjunctions if _is_open(x.disjuncts)]
             rules = [x for x in rules if list(identify_variables(x.expr, False))]
+        if holding_items := {id(item.option) for item in items if item.option is not None}:
+            in_use = {id(owning_disjunct(each)) for each in (*constraints, *disjunctions, *rules)}
+            split = [(each, as_options(each, holding_items, in_use)) for each in disjunctions]
+            disjunctions = [
+                part for whole, parts in split for part in (parts[0] if parts else [whole])
+            ]
+            constraints += [parts[1] for _, parts in split if parts]
         self.added = Additions(constraints, disjunctions, rules)
-        self.has_discrete = bool(self.twins or disjunctions) or any(
+        self.has_discrete = bool(self.twins or disjunctions or holding_items) or any(
             not (each.fixed or id(each) in self.settled) and Domain.of(each).is_discrete
             for each in parts[pyo.Var]
         )

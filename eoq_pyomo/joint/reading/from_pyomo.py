@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +15,7 @@ from eoq_pyomo.arrays.catalogue import Catalogue
 from eoq_pyomo.arrays.cells import CYCLE, Cells
 from eoq_pyomo.arrays.kinds import AXES
 from eoq_pyomo.arrays.narrowing import all_cells
+from eoq_pyomo.arrays.variants import Variants, catalogue_of
 from eoq_pyomo.checking.components import bounds_of, owning_disjunct, sole_objective
 from eoq_pyomo.checking.domains import REALS, Domain, Domains
 from eoq_pyomo.item.record import Item
@@ -21,6 +23,8 @@ from eoq_pyomo.joint.joint_model import record_of
 from eoq_pyomo.joint.ordering.base_cycles import ALONE, LEAST_BILL, SHARED_ORDERS, BaseCycles
 from eoq_pyomo.joint.problem import FIRST_FEATURES, Problem, Row
 from eoq_pyomo.joint.reading.additions import Survey
+from eoq_pyomo.joint.reading.groups import groups_of
+from eoq_pyomo.joint.reading.options import with_idle_cells
 from eoq_pyomo.joint.reading.own_cells import best_policies, in_allowed_regimes, in_each_setting
 from eoq_pyomo.joint.reading.own_choices import OwnChoices, own_choices
 from eoq_pyomo.joint.reading.ownership import by_item
@@ -52,20 +56,26 @@ class Reading:
         self._items, self._record = items, record_of(model)
         self.survey = survey = Survey(model, items, logic_is_set)
         self._objective = sole_objective(model)
-        self.choices = self._own_choices(catalogue, reach)
+        self.groups = groups_of(items)
+        """If any item has decisions. The problem's cells are then those at some point of them."""
+        self.choices = {} if self.groups else self._own_choices(catalogue, reach)
         """By item, for those that have any."""
         self.followers = [*survey.in_step.stand_ins, *survey.helpers]
         """The variables whose values follow from a plan, each with its expression."""
         self._splitter = self._new_splitter(catalogue)
         for k, own in self.choices.items():
-            self._splitter.give(k, own.variables)
+            self._splitter.give([k], own.variables)
             for variable, expression in own.stand_ins:
                 self._splitter.substitute(variable, expression)
                 self.followers.append((variable, expression))
+        decided = [group for group in self.groups if group.variables]
+        for group in decided:
+            self._splitter.give(list(group.members), group.variables)
         self.settled = (
             survey.settled
             | {id(part) for own in self.choices.values() for part in (*own.covered, *own.variables)}
             | {id(variable) for variable, _ in self.followers}
+            | {id(variable) for group in decided for variable in group.variables}
         )
         """The ids of the components and variables that need no row and no setting."""
 
@@ -236,5 +246,25 @@ class Reading:
         for k, own in self.choices.items():
             if own.step:
                 (catalogue.period if own.step[0] == CYCLE else catalogue.case)[k] = own.step[1]
+        self._catalogue, self._numbers = catalogue, numbers
         cells = in_allowed_regimes(all_cells(catalogue, self._limits), self._items)
-        return in_each_setting(cells, self.choices, numbers)
+        if self.groups:
+            return cells
+        cells, idle = with_idle_cells(cells, self._items, self._limits)
+        return in_each_setting(cells, idle, self._items, self.choices, numbers)
+
+    def cells_at(self, variants: list[Variants]) -> tuple[Cells, np.ndarray]:
+        """The cells of copies of the items at some points of their decisions; each copy's item."""
+        catalogue, original = catalogue_of(self._catalogue, variants)
+        cells = all_cells(catalogue, (self._limits[0][original], self._limits[1][original]))
+        if any(case.indicator_var.fixed for item in self._items for case in item.cases):
+            cells = in_allowed_regimes(cells, [self._items[k] for k in original])
+        inputs, start = (
+            np.zeros((len(original), max(kind.own_inputs for kind in catalogue.kinds))),
+            0,
+        )
+        for k, _, points in variants:
+            own = np.hstack([points, np.tile(self._numbers.get(k, []), (len(points), 1))])
+            inputs[start : start + len(points), : own.shape[1]] = own
+            start += len(points)
+        return replace(cells, own=inputs[cells.item]), original

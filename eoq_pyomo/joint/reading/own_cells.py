@@ -17,15 +17,23 @@ from eoq_pyomo.arrays.narrowing import all_cells, settle
 from eoq_pyomo.item.record import Item
 from eoq_pyomo.joint.problem import Problem
 from eoq_pyomo.joint.reading.own_choices import OwnChoices
+from eoq_pyomo.joint.reading.splitting import NotASum
 
 _CYCLES, _FURTHER = (0.01, 1.0, 100.0), (0.25, 1, 4, 100)
 
 
 def in_each_setting(
-    cells: Cells, choices: dict[int, OwnChoices], numbers: dict[int, list[float]]
+    cells: Cells,
+    idle: np.ndarray,
+    items: list[Item],
+    choices: dict[int, OwnChoices],
+    numbers: dict[int, list[float]],
 ) -> Cells:
-    """The cells, once for each setting of their items' own variables, with their own inputs."""
-    if not (choices or numbers):
+    """The cells, once for each setting of their items' own variables, with their own inputs.
+
+    The ``idle`` ones are for the settings in which their item is not chosen, and those alone.
+    """
+    if not (choices or numbers or idle.any()):
         return cells
     counts = np.ones(len(cells.catalogue), dtype=int)
     counts[list(choices)] = [len(own.values) for own in choices.values()]
@@ -39,7 +47,19 @@ def in_each_setting(
             inputs[rows, :width], low[rows], high[rows] = own.values, own.low, own.high
         inputs[rows, width : width + len(numbers.get(k, ()))] = numbers.get(k, ())
     cell, setting = runs(counts, cells.item)
+    off = np.zeros(total, dtype=bool)
+    for k in cells.item[idle].tolist():
+        binary, own = items[k].option.binary_indicator_var, choices.get(k)
+        places = [j for j, each in enumerate(own.variables if own else ()) if each is binary]
+        if not (places or binary.fixed):
+            raise NotASum
+        off[starts[k] : starts[k] + counts[k]] = (
+            inputs[starts[k] : starts[k] + counts[k], places[0]] == 0
+            if places
+            else not binary.value
+        )
     order = np.lexsort((cell, setting))
+    order = order[(idle[cell] == off[setting])[order]]
     cells, setting = replace(cells[cell[order]], own=inputs[setting[order]]), setting[order]
     np.maximum(cells.low, low[setting], out=cells.low)
     np.minimum(cells.high, high[setting], out=cells.high)

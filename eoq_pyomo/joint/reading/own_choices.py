@@ -19,6 +19,7 @@ from eoq_pyomo.checking.components import bounds_of, owning_disjunct
 from eoq_pyomo.checking.domains import Domain
 from eoq_pyomo.checking.evaluator import Evaluator
 from eoq_pyomo.item.record import Item
+from eoq_pyomo.joint.reading.options import Option
 from eoq_pyomo.joint.reading.own_lines import (
     Columns,
     Line,
@@ -71,7 +72,7 @@ def own_choices(
         line, count, size = stepped
         per_step = -line.factors[id(count)] / line.gain
         step = line.axis, size
-        stand_ins = [(count, (item.block.T if line.axis == CYCLE else item.block.Q) / per_step)]
+        stand_ins = [(count, (item.block.T if line.axis == CYCLE else item.Q) / per_step)]
         least, most = np.multiply(bounds_of(count), per_step)
         lines = [rest for each in lines if each is not line and (rest := _without(each, line))]
         lines.append(Line(line.constraint, line.axis, 1.0, {}, least, most))
@@ -130,7 +131,7 @@ def _step(
     k: int, item: Item, lines: list[Line], variables: dict[int, Any], catalogue: Catalogue
 ) -> tuple[Line, Any, float] | None:
     """A line that makes T or Q go in steps, the variable that counts them, and their size."""
-    for line in () if item.steps or catalogue.mean_case[k] else lines:
+    for line in () if item.steps or catalogue.mean_case[k] or item.option is not None else lines:
         if not (line.low == line.high == 0 and line.gain and line.axis in (CYCLE, ORDER)):
             continue
         (key, factor), *others = line.factors.items() or [(0, 0.0)]
@@ -161,7 +162,7 @@ def _settings(
     for disjunction in added.disjunctions:
         keys = list(map(id, open_binaries(disjunction)))
         forced = any(x.indicator_var.fixed and x.indicator_var.value for x in disjunction.disjuncts)
-        chosen = [None] if forced else keys
+        chosen = [None] if forced else [*keys, *[None] * isinstance(disjunction, Option)]
         groups.append([{key: float(key == one) for key in keys} for one in chosen])
     tops, binaries = {}, {key for group in groups for part in group for key in part}
     for key, variable in variables.items():

@@ -36,7 +36,10 @@ def decided(part: Any) -> bool:
 
 def line_of(constraint: Any, splitter: Splitter) -> Line | None:
     try:
-        offset, terms = splitter.split(constraint.body)
+        case = owning_disjunct(constraint)
+        offset, terms = splitter.split(
+            constraint.body, None if case is None else case.binary_indicator_var
+        )
     except NotASum:
         return None
     axes = [(splitter.axis_of(k, key), gain) for (k, key), gain in terms.items() if k != SHARED]

@@ -50,6 +50,8 @@ class Splitter:
         self._constant: dict[int, bool] = {}
         self._stand_ins: dict[int, Any] = {}
         self._own_variables: dict[int, tuple[int, Hashable]] = {}
+        self._leader: dict[int, int] = {}
+        """For each item that has variables, the first that has the same."""
         self._functions: dict[int, dict[Hashable, Any]] = defaultdict(dict)
         """The user's functions of each item, by shape and numbers. Their feature is their place."""
         self.own_counts = np.zeros(len(items), dtype=int)
@@ -57,15 +59,18 @@ class Splitter:
         for item in items:
             for axis, term in item.steps.items():
                 count = item.block.component("cases" if axis == "Q" else "periods")
-                self.substitute(count, item.block.component(axis) / item.params[term])
+                self.substitute(
+                    count, (item.Q if axis == "Q" else item.block.T) / item.params[term]
+                )
 
     def substitute(self, variable: Any, expression: Any) -> None:
         self._stand_ins[id(variable)] = expression
 
-    def give(self, k: int, variables: list[Any]) -> None:
-        """Make some variables item k's own. Their values are the first of its cells' inputs."""
-        self._own_variables |= {id(each): (k, (OWN, j)) for j, each in enumerate(variables)}
-        self.own_counts[k] = len(variables)
+    def give(self, items: list[int], variables: list[Any]) -> None:
+        """Make some variables the items' own. Their values are the first of their cells' inputs."""
+        self._own_variables |= {id(each): (items[0], (OWN, j)) for j, each in enumerate(variables)}
+        self.own_counts[items] = len(variables)
+        self._leader |= dict.fromkeys(items, items[0])
 
     def axis_of(self, k: int, feature: Hashable) -> int | None:
         """The axis that an item's feature is, under any name."""
@@ -74,7 +79,9 @@ class Splitter:
             feature = "Q"
         return AXES.index(feature) if feature in AXES else None
 
-    def _terms(self, expression: Any) -> Iterator[tuple[Any, float, tuple[int, Hashable] | None]]:
+    def _terms(
+        self, expression: Any, one: Any = None
+    ) -> Iterator[tuple[Any, float, tuple[int, Hashable] | None]]:
         """The terms of a sum, each with its factor and, if it is one, the item's quantity."""
         stack = [(expression, 1.0)]
         while stack:
@@ -89,15 +96,17 @@ class Splitter:
                 stack.extend((term, factor) for term in node.args)
             elif isinstance(node, nodes.NegationExpression):
                 stack.append((node.args[0], -factor))
+            elif isinstance(node, nodes.ProductExpression) and node.args[0] is one:
+                stack.append((node.args[1], factor))
             elif linear := self._scaled(node):
                 stack.append((linear[0], factor * linear[1]))
             else:
                 yield node, factor, None
 
-    def split(self, expression: Any) -> tuple[float, Terms]:
-        """The constant and the terms."""
+    def split(self, expression: Any, one: Any = None) -> tuple[float, Terms]:
+        """The constant and the terms. ``one`` is a binary that is known to be 1."""
         offset, terms = 0.0, defaultdict[tuple[int, Hashable], float](float)
-        for node, factor, known in self._terms(expression):
+        for node, factor, known in self._terms(expression, one):
             if known:
                 terms[known] += factor
             elif self._is_constant(node):
@@ -181,24 +190,34 @@ class Splitter:
             return None
         if own := self._own_variables.get(id(node)):
             return own
-        block, name = node.parent_block(), node.local_name
-        if block is not None and name == "binary_indicator_var":
-            block, name = block.parent_block(), block.local_name
-        k = self._owner.get(id(block))
-        if k is None or name not in self.catalogue.kind_at(k).quantities:
+        block, component = node.parent_block(), node.parent_component()
+        is_case = block is not None and component is getattr(block, "binary_indicator_var", None)
+        if (k := self._owner.get(id(block.parent_block() if is_case else block))) is None:
             return None
-        return (k, name) if self._items[k].as_built(node) else None
+        item = self._items[k]
+        if component is item.parts:
+            name = item.inner.get(node.index())
+        elif item.option is not None and not node.is_variable_type():
+            return None  # It is the Disjunct's binary times one of the parts.
+        else:
+            name = block.local_name if is_case else node.local_name
+        if name not in self.catalogue.kind_at(k).quantities or not item.as_built(node):
+            return None
+        if is_case and item.option is not None:
+            raise NotASum
+        return k, name
 
     def _new_feature(self, node: Any) -> tuple[int, Hashable]:
         """The item and feature of a function of one item's quantities."""
         numbers: list[float] = []
         owners: set[int] = set()
+        leaders: set[int] = set()
 
         def shape(part: Any, exponent: bool = False) -> Hashable:
             """Functions that differ only in their numbers have one shape, and are compiled once."""
             part = self._stand_ins.get(id(part), part)
             if known := self._quantity(part):
-                owners.add(known[0])
+                (leaders if id(part) in self._own_variables else owners).add(known[0])
                 return known[1]
             if self._is_constant(part):
                 numbers.extend([] if exponent else [_number(part)])
@@ -214,9 +233,9 @@ class Splitter:
             return (part.getname(), *children)
 
         key = shape(node), tuple(numbers)
-        if len(owners) != 1:
+        k = min(owners or leaders, default=SHARED)
+        if k == SHARED or len(owners) > 1 or leaders - {self._leader.get(k)}:
             raise NotASum
-        k = owners.pop()
         self._functions[k].setdefault(key, node)
         return k, list(self._functions[k]).index(key)
 
