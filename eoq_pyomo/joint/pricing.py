@@ -134,7 +134,7 @@ class Pricing:
         )
         bound, piece = best.value.sum(), np.zeros(len(won))
         if (bases := problem.base_cycles) is not None:
-            search = self._search(self._rates(prices, with_cost), goal, minima, best)
+            search = self._search(self._rates(prices, with_cost), goal, minima, best, settings)
             if self.lacking:
                 return None
             bound = best.value[bases.supplier == ALONE].sum() + search.bound.sum()
@@ -162,7 +162,9 @@ class Pricing:
         extras = _least(reduced, *self.region.extras.T)
         return with_cost * problem.offset + extras + _least(-prices, problem.low, problem.high)
 
-    def _search(self, rates: np.ndarray, goal: Goal, dips: Points, own: Options) -> BaseCycleSearch:
+    def _search(
+        self, rates: np.ndarray, goal: Goal, dips: Points, own: Options, settings: Settings
+    ) -> BaseCycleSearch:
         """A least order value is a priced row, and is also kept to here: no price alone would
         tell which items should join every order."""
         problem, bases = self.problem, self.problem.base_cycles
@@ -188,7 +190,9 @@ class Pricing:
             dips = Points.joined(dips, more)
         multiples = Multiples(self.cells, goal, dips, rewards, bases.multiple_domains)
         hint = np.full(len(bases), np.nan) if self._last_cycles is None else self._last_cycles
-        search = BaseCycleSearch(bases, demands, multiples, own).run(self.tolerance, hint)
+        search = BaseCycleSearch(bases, demands, multiples, own).run(
+            self.tolerance, hint, settings.clock
+        )
         self._last_cycles = search.cycle
         self.lacking = np.flatnonzero(np.isposinf(search.bound)).tolist()
         if not (self.lacking or np.isfinite(search.cost).all()):

@@ -35,7 +35,7 @@ def printed(model):
 
 @pytest.fixture(params=TABLES)
 def built_and_copied(request, monkeypatch):
-    checked = list(load_items(TABLES[request.param](), FileOptions(), current=False).checked(None))
+    checked = list(load_items(TABLES[request.param](), FileOptions(), current=False).checked())
     built, copied = empty(len(checked)), empty(len(checked))
     for block, (model, values) in zip(built.item.values(), checked, strict=True):
         populating.populate(block, model, values)
@@ -59,7 +59,7 @@ def test_copies_print_clone_pickle_and_transform_alike(built_and_copied):
 def test_a_copy_outlives_its_original_and_solves():
     model = empty(12)
     table = load_items(catalogue(12, ["general"]), FileOptions(), current=False)
-    populating.populate_all(list(model.item.values()), table.checked(None))
+    populating.populate_all(list(model.item.values()), table.checked())
     for k in range(11):
         del model.item[k]
     gc.collect()

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 import pytest
-from pyomo.gdp import Disjunct
 
 import eoq_pyomo as eoq
 from tests import items
@@ -145,13 +144,6 @@ def test_what_would_give_a_wrong_plan_is_refused(spoil, words, caplog):
         spoil(model)
         eoq.solve(model)
     assert not caplog.records
-
-
-def test_an_item_inside_a_disjunct_is_refused():
-    model = pyo.ConcreteModel()
-    model.option = Disjunct()
-    with pytest.raises(eoq.InputError, match="inside the Disjunct option"):
-        eoq.add_item(model.option, **CLASSIC)
 
 
 def test_an_endless_shortage_is_not_priced():

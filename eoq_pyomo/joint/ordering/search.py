@@ -17,6 +17,7 @@ from eoq_pyomo.arrays.groups import lowest_by, ranks, runs
 from eoq_pyomo.joint.ordering.base_cycles import BaseCycles
 from eoq_pyomo.joint.ordering.covering import cover
 from eoq_pyomo.joint.ordering.multiples import Multiples, Options, Questions
+from eoq_pyomo.runtime.clock import Clock
 
 _ROUNDS = 40
 _MOST_NODES = 300
@@ -90,7 +91,7 @@ class BaseCycleSearch:
         self._usual = np.full(len(bases), np.inf)
         np.minimum.at(self._usual, bases.supplier[bases.in_step], wanted[bases.in_step])
 
-    def run(self, tolerance: float, hint: np.ndarray) -> BaseCycleSearch:
+    def run(self, tolerance: float, hint: np.ndarray, clock: Clock) -> BaseCycleSearch:
         """Until each bound is within a share of the costs. ``hint`` has cycles to try, or NaN."""
         low, high = self._range.T
         suppliers = np.flatnonzero(low <= high * (1 + EDGE))
@@ -110,6 +111,7 @@ class BaseCycleSearch:
             enough = (self.cost - tolerance * self._size)[start.supplier]
             wanted = (inner < end.cycle) & (floor < enough) & (turn < _ROUNDS - 1)
             wanted &= ranks(start.supplier, np.where(wanted, floor, np.inf)) < _MOST_NODES
+            wanted &= not (clock.is_up() and np.isfinite(self.cost).all())
             np.minimum.at(self.bound, start.supplier[~wanted], floor[~wanted])
             if not wanted.any():
                 break

@@ -120,7 +120,12 @@ def _additions(model: Any, items: list[Item], write: Writer) -> Iterator[Row]:
 
 def _components(item: Item) -> Iterator[Any]:
     yield from (*item.params.values(), *item.derived.values(), item.parts)
-    yield from (item.block.cost, item.block.net_cost, item.block.component("regime"))
+    yield from (
+        item.block.cost,
+        item.block.net_cost,
+        item.with_purchases,
+        item.block.component("regime"),
+    )
     yield from (
         entry[0] for entry in (*item.variables, *item.counts, *item.expressions, *item.constraints)
     )

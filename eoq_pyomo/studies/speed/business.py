@@ -54,7 +54,7 @@ def _highs(
     items = in_cases(count)
     most = np.round(sizes / items["order_multiple"]).astype(int).to_numpy()
     item = np.repeat(np.arange(count), most)
-    orders = items.iloc[item].reset_index(drop=True)
+    orders = items.drop(columns="name").iloc[item].reset_index(drop=True)
     Q = orders["order_multiple"] * (orders.groupby(item).cumcount() + 1)
     cost = solve_table(orders.assign(min_order_quantity=Q, max_order_quantity=Q))["objective"]
     uses = np.array([Q * orders["unit_space"], Q * orders["unit_cost"]])
