@@ -11,7 +11,7 @@ from typing import Any
 import pyomo.core as pyo
 from pyomo.gdp import Disjunction
 
-from eoq_pyomo.checking.components import EVERYWHERE, sense_of
+from eoq_pyomo.checking.components import EVERYWHERE, sense_of, sole_objective
 from eoq_pyomo.errors import InputError, SolveError
 from eoq_pyomo.item.record import Item, find_items
 from eoq_pyomo.joint.joint_model import record_of
@@ -26,6 +26,7 @@ from eoq_pyomo.solving.purchases import purchases_warning
 from eoq_pyomo.solving.result import USABLE, Result
 from eoq_pyomo.solving.settings import Settings, check_gap
 from eoq_pyomo.solving.single import solve_single
+from eoq_pyomo.solving.swaps import check_not_swapped
 
 
 def solve(
@@ -57,6 +58,7 @@ def solve(
     settings = Settings.of(solver, starts, seed, time_limit)
     check_gap(gap)
     items = find_items(model)
+    check_not_swapped(sole_objective(model), items)
     if warning := purchases_warning(model, items):
         warnings.warn(warning, stacklevel=2)
     with progress_line(settings.clock, sense_of(model)), numerics():

@@ -93,6 +93,8 @@ class Cycle:
         """The part of the bill that is not among some terms' amounts. Nothing in it cancels."""
         if "purchase" in charged and charged["purchase"] is not self.premium:
             return 0
+        if any(amount is self.bill for amount in charged.values()):
+            return 0
         units = plus(self.sold, self.backlog, 0 if "spoilage" in charged else self.spoiled)
         return plus(times(self.lowest_cost, units), 0 if "purchase" in charged else self.premium)
 

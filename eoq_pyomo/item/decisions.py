@@ -22,6 +22,9 @@ from eoq_pyomo.item.parameters import Values
 _STEPS = {1: 40, 2: 10, 3: 5}
 """The steps of a grid along each of so many variables."""
 _SCATTERED = 256
+_PROBES = 4096
+_MOSTLY = 0.4
+"""If a smaller share of the bounds is allowed, grids cover only the part that is."""
 
 
 class Decisions:
@@ -83,11 +86,7 @@ class Decisions:
             points[..., j] = domain.nearest(points[..., j]).clip(*ends)
         return points
 
-    def grid(self, steps: int | None = None) -> np.ndarray:
-        """Points over the whole range, its middle first; in many dimensions, scattered ones.
-
-        A range that spans orders of magnitude has half of its steps in equal ratios.
-        """
+    def _shares(self, steps: int | None = None) -> np.ndarray:
         count = len(self.variables)
         if count in _STEPS:
             line = np.linspace(0, 1, (steps or _STEPS[count]) + 1)
@@ -95,14 +94,37 @@ class Decisions:
         else:
             shares = np.random.default_rng(0).uniform(-0.1, 1.1, (_SCATTERED, count)).clip(0, 1)
             shares[0] = 0.5
-        shares = shares[np.argsort(np.abs(shares - 0.49).sum(axis=1), kind="stable")]
-        points = self.on_domains(self.from_shares(shares))
+        return shares[np.argsort(np.abs(shares - 0.49).sum(axis=1), kind="stable")]
+
+    def grid(self, steps: int | None = None) -> np.ndarray:
+        """Points over the whole range, its middle first; in many dimensions, scattered ones.
+
+        A range that spans orders of magnitude has half of its steps in equal ratios.
+        """
+        points = self.on_domains(self.from_shares(self._shares(steps)))
         return points[np.sort(np.unique(points, axis=0, return_index=True)[1])]
+
+    @cached_property
+    def _span(self) -> tuple[np.ndarray, np.ndarray]:
+        """The bounds; where those are far too wide, a box around the allowed points."""
+        low, high = self.low, self.high
+        if self.allows(low + (high - low) * self._shares()).mean() >= _MOSTLY:
+            return low, high
+        rng, shape = np.random.default_rng(0), (_PROBES, len(low))
+        # What is allowed may be a sliver next to a bound, or to 0.
+        anchors = np.choose(rng.integers(3, size=shape), [low, high, 0 * low])
+        near = anchors + rng.choice([-1, 1], shape) * (high - low) * 1e-9 ** rng.random(shape)
+        probes = np.vstack([near.clip(low, high), low + (high - low) * rng.random(shape)])
+        if not len(allowed := probes[self.allows(probes)]):
+            return low, high
+        below = np.where(probes < allowed.min(axis=0), probes, low).max(axis=0)
+        above = np.where(probes > allowed.max(axis=0), probes, high).min(axis=0)
+        return below, above
 
     @cached_property
     def _ladders(self) -> list[tuple[np.ndarray, np.ndarray]]:
         ladders = []
-        for low, high in zip(self.low, self.high, strict=True):
+        for low, high in zip(*self._span, strict=True):
             levels, shares = np.array([low, high]), np.array([0.0, 1.0])
             if low > 0 and high > 10 * low:
                 levels = np.geomspace(low, high, 50)

@@ -59,6 +59,8 @@ def given_as_expressions(model: Model, given: Mapping[str, Any]) -> dict[str, An
             fault = "it is no numeric expression"
         elif not all(each.parent_block() for each in variables_in(value, fixed_too=True)):
             fault = "its variables must first be part of the model"
+        elif blank := [x for x in variables_in(value, True) if x.fixed and x.value is None]:
+            fault = f"{blank[0].name} is fixed, but has no value"
         elif variables_in(value, fixed_too=True):
             on_calendar = all(
                 given.get(each)
@@ -94,18 +96,24 @@ def at_their_most(values: Values, names: Any) -> Values:
     return values | {name: 0.0 if name == "customer_credit_period" else 1e300 for name in names}
 
 
+def within_ends(
+    model: Model, moving: Mapping[str, Any], sizes: Mapping[str, float]
+) -> Iterator[tuple[str, Any]]:
+    """The relations that keep each of some parameters in its own range, each after its name."""
+    for name, expression in moving.items():
+        for end, level in model.parameters[name].ends.items():
+            margin = _HAIR * abs(sizes[name]) if end in ("gt", "lt") else 0.0
+            if end in ("ge", "gt"):
+                yield name, expression >= level + margin
+            else:
+                yield f"{name} at most", expression <= level - margin
+
+
 def conditions(
     model: Model, params: Mapping[str, Any], moving: frozenset[str], usual: Values
 ) -> Iterator[tuple[str, Any]]:
-    """The relations that keep some parameters to their allowed values, each after its name."""
-    for name in (name for name in params if name in moving):
-        hair = _HAIR * abs(usual[name])
-        for end, level in model.parameters[name].ends.items():
-            margin = hair if end.endswith("t") else 0.0
-            if end.startswith("g"):
-                yield name, params[name] >= level + margin
-            else:
-                yield f"{name} at most", params[name] <= level - margin
+    """Those of ``within_ends``, and those between two parameters of which one moves."""
+    yield from within_ends(model, {n: each for n, each in params.items() if n in moving}, usual)
     sides = dict(params) | {"lowest price": params.get("unit_cost", 0.0)}
     if "price_breaks" in params:
         sides["lowest price"] = list(params["price_breaks"].values())[-1]

@@ -5,30 +5,23 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import pyomo.core as pyo
 import pyomo.environ  # noqa: F401  (registers the GDP transformations)
 from pyomo.common.modeling import unique_component_name
 
-from eoq_pyomo.checking.components import check_owner
-from eoq_pyomo.checking.evaluator import value_of
-from eoq_pyomo.errors import InputError
 from eoq_pyomo.item.algebra import absent, plus, step, times
 from eoq_pyomo.item.copying import NotCopyable, copy_block
 from eoq_pyomo.item.cycle import Cycle
-from eoq_pyomo.item.decisions import Decisions, first_valid
 from eoq_pyomo.item.definition import Model, Term
-from eoq_pyomo.item.expressions import at_their_most, conditions, variables_in
+from eoq_pyomo.item.expressions import conditions, variables_in
 from eoq_pyomo.item.naming import print_by_name
 from eoq_pyomo.item.parameters import ALTERNATIVES, ORDER_COST_SHARE, Values
 from eoq_pyomo.item.policy import (
     set_policy,
     set_safety_factor,
     set_search_bounds,
-    set_search_bounds_over,
 )
 from eoq_pyomo.item.record import Item, item_on
-from eoq_pyomo.item.validation import validate
 
 GOODS_SOLD = "cost_of_goods_sold"
 """What ``net_cost`` leaves out of the purchases, per unit time."""
@@ -78,46 +71,11 @@ def populate(
     block: Any, model: Model, values: Values, effects: frozenset[str] | None = None
 ) -> Item:
     """Add the components of an item whose values have been checked."""
-    values = _in_full(model, values)
-    item = _declare(
+    values = in_full(model, values)
+    item = declare(
         block, model, values, effects_needed(model, values) if effects is None else effects
     )
-    _start(item, values)
-    return item
-
-
-def populate_with_expressions(
-    block: Any, model: Model, given: Mapping[str, Any], expressions: Mapping[str, Any]
-) -> Item:
-    """As ``populate``, from unchecked parameters of which some are Pyomo expressions.
-
-    A variable without a value is given one in the middle of its range.
-    """
-    decisions = Decisions(expressions)
-    for variable in decisions.variables:
-        owner = item_on(variable.parent_block())
-        if owner and any(variable is own[0] for own in (*owner.variables, *owner.counts)):
-            raise InputError(
-                f"A parameter cannot depend on {variable.name}, which is part of an item's policy. "
-                "Give it a bounded Var of its own, and tie the two by a constraint."
-            )
-        check_owner(variable, block)
-    fixed = {
-        name: value_of(each) for name, each in expressions.items() if name not in decisions.names
-    }
-    point, values = first_valid(
-        decisions, lambda moved: validate(model, {**given, **fixed, **moved})
-    )
-    values = _in_full(model, values)
-    expressions = {name: each for name, each in expressions.items() if name in values}
-    effects = effects_needed(model, at_their_most(values, expressions))
-    with decisions.restored():
-        decisions.load(point)
-        item = _declare(block, model, values, effects, expressions)
-        _start(item, values)
-    decisions.load(np.where(np.isnan(decisions.loaded), point, decisions.loaded))
-    if moving := item.decisions():
-        set_search_bounds_over(item, values, moving)
+    set_start(item, values)
     return item
 
 
@@ -125,26 +83,26 @@ def populate_all(blocks: Sequence[Any], checked: Iterable[tuple[Model, Values]])
     """As ``populate`` for each of some empty blocks. Items of one structure are built only once."""
     groups: dict[Hashable, list[tuple[Any, Model, Values]]] = {}
     for block, (model, given) in zip(blocks, checked, strict=True):
-        values = _in_full(model, given)
+        values = in_full(model, given)
         groups.setdefault(_structure(model, values), []).append((block, model, values))
     for (first, model, values), *others in groups.values():
-        item = _declare(first, model, values, effects_needed(model, values))
+        item = declare(first, model, values, effects_needed(model, values))
         copied = len(others) >= _WORTH_COPYING
         try:
             copy_block(first, [block for block, _, _ in others] if copied else [])
         except NotCopyable:
             copied = False
-        _start(item, values)
+        set_start(item, values)
         for block, _, own in others:
             if copied and (copy := item_on(block)):
                 copy.set_values(own)
-                _start(copy, own)
+                set_start(copy, own)
             else:
                 populate(block, model, own)
     return list(filter(None, map(item_on, blocks)))
 
 
-def _in_full(model: Model, values: Values) -> Values:
+def in_full(model: Model, values: Values) -> Values:
     return with_defaults(model, values, ["unit_space"] if model.sparse else model.parameters)
 
 
@@ -166,13 +124,14 @@ def _structure(model: Model, values: Values) -> Hashable:
     return model, frozenset(values), words, tiers, effects_needed(model, values)
 
 
-def _declare(
+def declare(
     block: Any,
     model: Model,
     values: Values,
     effects: frozenset[str],
     expressions: Mapping[str, Any] | None = None,
 ) -> Item:
+    """The components, without values. Of a parameter in ``expressions``, the value is its size."""
     item = Item(block, model, {k: v for k, v in values.items() if isinstance(v, str)})
     item.effects = effects
     for name in model.parameters:
@@ -200,6 +159,13 @@ def _declare(
     item.incomes = {term.name for term in model.terms if term.income}
     item.close_choices()
     cycle.shared.clear()  # its keys may be functions that cannot be pickled
+    _declare_costs(item, amounts, cycle.purchases_left_out(amounts))
+    return item
+
+
+def _declare_costs(item: Item, amounts: Mapping[str, Any], left_out: Any) -> None:
+    """The costs per unit time, from the terms' amounts and the purchases that they leave out."""
+    block = item.block
     block.cost_terms = pyo.Set(initialize=list(amounts))
     block.cost = print_by_name(pyo.Expression(block.cost_terms))
     rates = {name: item.when_chosen(f"cost[{name}]", x / block.T) for name, x in amounts.items()}
@@ -212,16 +178,15 @@ def _declare(
     total = plus(*(times(item.sign(name), terms[name]) for name in in_order))
     block.net_cost = pyo.Expression(expr=item.if_chosen(item.when_chosen("net_cost", total)))
     item.net_cost = print_by_name(block.net_cost).expr
-    if not absent(left_out := cycle.purchases_left_out(amounts)):
+    if not absent(left_out):
         left_out = item.if_chosen(item.part_for(GOODS_SOLD, left_out / block.T))
     item.with_purchases = print_by_name(pyo.Expression(expr=plus(block.net_cost, left_out)))
     block.add_component(
         unique_component_name(block, "net_cost_with_purchases"), item.with_purchases
     )
-    return item
 
 
-def _start(item: Item, values: Values) -> None:
+def set_start(item: Item, values: Values) -> None:
     """Set the derived Params, and a first policy."""
     block, scales = item.block, item.horizon(values)
     set_safety_factor(item, values)

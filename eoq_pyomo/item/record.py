@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import pyomo.core as pyo
 from pyomo.common.modeling import unique_component_name
-from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression, NegationExpression
+from pyomo.core.expr.numeric_expr import NegationExpression
 from pyomo.gdp import Disjunct, Disjunction
 
 from eoq_pyomo.checking.components import EVERYWHERE, check_model, owning_disjunct
@@ -22,6 +22,7 @@ from eoq_pyomo.item.expressions import is_pyomo
 from eoq_pyomo.item.horizon import Horizon, horizon
 from eoq_pyomo.item.naming import Function, Namer, Parts, print_by_name
 from eoq_pyomo.item.parameters import Values, flatten
+from eoq_pyomo.item.unchanged import in_force, is_our_bound, is_same
 
 _ATTRIBUTE = "_eoq_item"
 _BINDING = (pyo.Var, pyo.Constraint, pyo.LogicalConstraint, pyo.Block, Disjunct, Disjunction)
@@ -205,12 +206,10 @@ class Item:
 
     def require(self, relations: Mapping[str, Any]) -> None:
         """Constraints that keep decisions to the parameters' allowed values."""
-        if relations and not self.conditions:
-            self._add(
-                unique_component_name(self.block, "allowed"), allowed := pyo.Constraint(pyo.Any)
-            )
+        if not relations:
+            return
+        allowed = self._add(unique_component_name(self.block, "allowed"), pyo.Constraint(pyo.Any))
         for name, relation in relations.items():
-            allowed = self.conditions[0].parent_component() if self.conditions else allowed
             self.conditions.append(constraint := allowed.add(name, relation))
             self.constraints.append((constraint, constraint.expr))
 
@@ -339,9 +338,9 @@ class Item:
             return variable.value, variable.value
         low, high = next(ours[1:] for ours in self.variables if ours[0] is variable)
         least, most = variable.domain.bounds()
-        if not _is_ours(variable.lower, low):
+        if not is_our_bound(variable.lower, low):
             least = variable.lb
-        if not _is_ours(variable.upper, high):
+        if not is_our_bound(variable.upper, high):
             most = variable.ub
         # No policy is negative anyway.
         return least if least is not None and least > 0 else None, most
@@ -381,7 +380,7 @@ class Item:
     def defined_as_built(self) -> bool:
         """Whether the constraints that define our helper Vars are all still in force."""
         defining = {id(definition.constraint) for definition in self.definitions}
-        return not self.transformed() and _in_force(
+        return not self.transformed() and in_force(
             [pair for pair in self.constraints if id(pair[0]) in defining]
         )
 
@@ -389,33 +388,10 @@ class Item:
         """Whether our constraints and quantities are all still in force, as built."""
         return (
             not self.transformed()
-            and all(_same(named.expr, original) for named, original in self.expressions)
+            and all(is_same(named.expr, original) for named, original in self.expressions)
             and all(map(self.parts.note, self.parts.notes))
-            and _in_force(self.constraints)
+            and in_force(self.constraints)
         )
-
-
-def _is_ours(bound: Any, ours: Any) -> bool:
-    """Pyomo gives a bound as the tighter of the one that was set and the domain's."""
-    tighter = isinstance(bound, MaxExpression | MinExpression)
-    return bound is ours or (tighter and any(part is ours for part in bound.args))
-
-
-def _same(expression: Any, original: Any) -> bool:
-    """A copy of a model keeps shared nodes shared, but makes each constant anew."""
-    if expression is original:
-        return True
-    constants = pyo.is_constant(expression) and pyo.is_constant(original)
-    return constants and pyo.value(expression) == pyo.value(original)
-
-
-def _in_force(constraints: list[tuple[Any, Any]]) -> bool:
-    return all(
-        constraint.expr is original
-        and (owner := constraint.parent_block()) is not None
-        and (constraint.active or not owner.active)
-        for constraint, original in constraints
-    )
 
 
 def item_on(block: Any) -> Item | None:

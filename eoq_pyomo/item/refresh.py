@@ -62,18 +62,10 @@ def checked_values(item: Item) -> Values:
             fault = f"{name} = {value!r} was set, but is no parameter.{hint}"
             raise InputError(_place(block) + fault)
     for name, param in item.params.items():
-        held = (
-            param.expr
-            if param.ctype is pyo.Expression
-            else None
-            if param.is_indexed()
-            else param.value
-        )
-        if (
-            is_pyomo(held)
-            and name not in item.movable
-            and (param.ctype is pyo.Param or variables_in(held))
-        ):
+        if name in item.movable or param.is_indexed():
+            continue
+        held = param.value if param.ctype is pyo.Param else param.expr
+        if is_pyomo(held) and (param.ctype is pyo.Param or variables_in(held)):
             raise InputError(f"{_place(block)}{name} was set to {held}. {_AS_A_DECISION}", [name])
     share = None if item.order_cost_share is None else value_of(item.order_cost_share)
     given, decisions = item.current_values(), item.decisions()

@@ -114,6 +114,8 @@ def _item_table(
         str(item.block.index()) if item.block.parent_component().is_indexed() else item.block.name
         for item in items
     ]
+    if len(set(names)) < len(names):
+        names = [item.block.name for item in items]
     return results.frame(names, [item.model_name for item in items], pd.DataFrame())
 
 

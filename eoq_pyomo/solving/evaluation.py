@@ -31,6 +31,7 @@ from eoq_pyomo.solving.settings import Settings, check_number
 from eoq_pyomo.solving.single import solve_single
 from eoq_pyomo.solving.starts import current_point
 from eoq_pyomo.solving.subproblem import Subproblem
+from eoq_pyomo.solving.swaps import check_not_swapped
 
 UNDEFINED_PAST = {
     "demand_lasts": "demand turns negative",
@@ -70,6 +71,8 @@ def evaluate(
         raise InputError(
             "Give the policy as T, with t1 if there are shortages, or else as Q alone."
         )
+    for objective in model.component_data_objects(pyo.Objective, active=True):
+        check_not_swapped(objective, [item])
     if T is None:
         check_number("Q", Q)
         with numerics():

@@ -21,7 +21,6 @@ from eoq_pyomo.checking.components import (
     check_components,
     check_owner,
     constant,
-    nodes_of,
     owning_disjunct,
     sole_objective,
 )
@@ -34,18 +33,6 @@ from eoq_pyomo.solving.big_m import big_terms_first
 from eoq_pyomo.solving.logic import Combination, Logic
 from eoq_pyomo.solving.program_functions import ProgramFunctions
 
-_DECIDE_Q = (
-    "demand_base",
-    "demand_slope",
-    "demand_curvature",
-    "demand_growth",
-    "stock_sensitivity",
-    "deterioration_rate",
-    "deterioration_onset",
-    "deterioration_shape",
-    "production_rate",
-)
-"""The parameters that Q and the cost of holding both depend on."""
 TOLERANCE = 1e-9
 """How far a row may be broken, as a share of its size."""
 
@@ -66,10 +53,6 @@ class Row:
     """It only says what an item's variables or regimes mean."""
     constraint: Any = None
     """None for a row that stands for a Var's bounds or domain."""
-
-
-def _uses(expression: Any, leaf: Any) -> bool:
-    return any(node is leaf for node in nodes_of(expression))
 
 
 def bound_or(bound: float | None, default: float) -> float:
@@ -110,7 +93,6 @@ class Program:
             for k, each in self.decisions.items()
             if "crest_time" in items[k].derived and not CREST_DEPENDS_ON.isdisjoint(each.names)
         }
-        self._constants: set[int] = set()
         self.policy_columns = [self._policy_columns(item) for item in items]
         implied, defining, structural = set(), set(), set()
         for item, intact, ranged in zip(items, self.intact, self.ranged, strict=True):
@@ -133,7 +115,6 @@ class Program:
         self.goal = sole_objective(model) if objective is None else objective
         self.sign = 1 if self.goal.sense == pyo.minimize else -1
         self.objective = self.sign * self.translate(self.goal.expr)
-        self._check_not_swapped()
         for constraint in model.component_data_objects(
             pyo.Constraint, active=True, descend_into=EVERYWHERE
         ):
@@ -178,31 +159,6 @@ class Program:
         places = {id(variable): j for j, variable in enumerate(self.columns)}
         return np.array([places.get(id(variable), -1) for variable in variables])
 
-    def _check_not_swapped(self) -> None:
-        """Refuse an objective that is an item's cost with a variable put in place of a Param."""
-        for item in self.items if any(each is not None for each in self.columns) else ():
-            met = {name for name, param in item.params.items() if id(param) in self._constants}
-            lacking = [
-                name for name in _DECIDE_Q if name in item.params.keys() - met - item.movable
-            ]
-            lacking = [
-                name
-                for name in lacking
-                if item.params[name].ctype is pyo.Param and _uses(item.Q, item.params[name])
-            ]
-            if (
-                lacking
-                and "order_cost" in met
-                and met & {"holding_cost", "holding_rate"}
-                and _uses(self.goal.expr, item.t1)
-            ):
-                raise InputError(
-                    f"The objective has the costs of {item.block.name} without its {lacking[0]}, "
-                    "on which Q still depends. To make that a decision, build the item again and "
-                    "pass the Var or expression to add_item.",
-                    lacking,
-                )
-
     def _new_column(self, variable: Any) -> Any:
         self.columns.append(variable)
         self._symbols.append(ca.SX.sym(f"x{len(self._symbols)}"))
@@ -219,7 +175,6 @@ class Program:
                     f"The peak stock of {item.block.name} cannot be used: under production with "
                     "changing demand, its time has no formula that could follow a decision."
                 )
-            self._constants.add(id(node))
             return constant(node)
         check_owner(node, self.model)
         return self._new_column(node)

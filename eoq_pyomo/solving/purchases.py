@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import pyomo.core as pyo
+from pyomo.gdp import Disjunction
 
 from eoq_pyomo.checking.components import EVERYWHERE, nodes_of
 from eoq_pyomo.item.populate import GOODS_SOLD
@@ -24,6 +25,9 @@ _MOVE_THE_PURCHASES = (
 def purchases_warning(model: Any, items: list[Item]) -> str:
     """A sentence if the model compares items, unit costs or demands by ``net_cost`` alone."""
     suspects = [(item, choice) for item in items if (choice := _choice_in(item))]
+    if any(choice == "items" for _, choice in suspects):
+        ruled_out = _ruled_out(model)
+        suspects = [(item, choice) for item, choice in suspects if id(item.option) not in ruled_out]
     if not suspects:
         return ""
     own = {id(each) for item in items for each, _ in item.constraints}
@@ -43,19 +47,27 @@ def purchases_warning(model: Any, items: list[Item]) -> str:
             used |= met
     for item, choice in suspects:
         block = item.block
-        paid = (
-            item.with_purchases,
-            block.bill,
-            block.Q,
-            item.params.get("unit_cost"),
-            block.demand_base,
-        )
+        paid = [item.with_purchases, block.bill, item.params.get("unit_cost"), block.demand_base]
+        # Q alone, as in a charge for space, is no rate of buying.
+        paid += [block.Q] if id(block.T) in used else []
         if id(block.net_cost) in used and used.isdisjoint(map(id, paid)):
             return (
                 f"The choice of {choice} rests on {block.net_cost.name}, which leaves out what the "
                 f"units sold cost. Use {item.with_purchases.name} to count the purchases too."
             )
     return ""
+
+
+def _ruled_out(model: Any) -> set[int]:
+    """The ids of the Disjuncts that cannot hold, as another of their Disjunction is fixed."""
+    found = set()
+    for each in model.component_data_objects(Disjunction, active=True, descend_into=EVERYWHERE):
+        free = [case for case in each.disjuncts if not case.indicator_var.fixed]
+        if each.xor and any(
+            x.indicator_var.fixed and x.indicator_var.value for x in each.disjuncts
+        ):
+            found |= set(map(id, free))
+    return found
 
 
 def _choice_in(item: Item) -> str:

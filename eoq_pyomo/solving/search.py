@@ -190,6 +190,8 @@ class Search:
             self._multistart(runs, problem, screened * multistart + starts)
             if minima is not None and multistart and not self.solver.backend.is_global:
                 self._try_steep_bounds(runs, problem, minima)
+            if runs.best and self.program.decisions:
+                far += problem.drawn_out(runs.best.x)
             runs.found += [each for point in far for each in self._at_horizon(problem, point)]
             return runs
 

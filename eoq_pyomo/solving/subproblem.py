@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -9,7 +10,7 @@ from typing import Literal
 import numpy as np
 
 from eoq_pyomo.arrays.cells import CYCLE, STOCK, Cells
-from eoq_pyomo.item.horizon import horizon
+from eoq_pyomo.item.horizon import Horizon, horizon
 from eoq_pyomo.solving.logic import Combination
 from eoq_pyomo.solving.program import TOLERANCE, Program
 from eoq_pyomo.solving.program_functions import Local
@@ -175,16 +176,31 @@ class Subproblem:
 
     def items_at_horizon(self, x: np.ndarray) -> np.ndarray:
         """An item with decisions has a horizon of its own at each of their values."""
-        program, catalogue, (t1, wait) = self.program, self.cells.catalogue, self.policies(x)
+        program, (t1, wait) = self.program, self.policies(x)
         far = np.array(self.cells.at_horizon(t1, wait))
-        for k, decisions in program.decisions.items():
-            kind = catalogue.kind_at(k)
-            numbers = catalogue.numbers_at(k) | decisions.numbers(self.decided(k, x))
-            scales = horizon(numbers, kind.weibull, kind.model)
-            far[..., k] |= scales.stock_reached(t1[..., k], ()) | scales.wait_reached(
-                wait[..., k], ()
-            )
+        for k in program.decisions:
+            scales = self._horizon_at(k, x)
+            far[..., k] |= scales.stock_reached(t1[..., k], ())
+            far[..., k] |= scales.wait_reached(wait[..., k], ())
         return far & program.chosen(self.combination)
+
+    def _horizon_at(self, item: int, x: np.ndarray) -> Horizon:
+        catalogue, decisions = self.cells.catalogue, self.program.decisions[item]
+        numbers = catalogue.numbers_at(item) | decisions.numbers(self.decided(item, x))
+        return horizon(numbers, catalogue.kind_at(item).weibull, catalogue.kind_at(item).model)
+
+    def drawn_out(self, x: np.ndarray) -> Iterator[np.ndarray]:
+        """The point with a long cycle taken on to the horizon, at the same decisions.
+
+        A solver stops on a cost that falls ever more slowly, and no grid need have seen it.
+        """
+        t1, wait = self.policies(x)
+        ordinary = self.cells.catalogue.horizon.ordinary(t1 + wait, self.cells.item)
+        for k in (k for k in self.program.decisions if not ordinary[k]):
+            scales = self._horizon_at(k, x)
+            ends = scales.stock, scales.wait
+            for column, end in zip(self.program.policy_columns[k], ends, strict=False):
+                yield np.where(np.arange(len(x)) == column, end, x).clip(self.low, self.high)
 
     def decided(self, item: int, x: np.ndarray) -> np.ndarray:
         """The values of an item's decisions."""
