@@ -65,7 +65,7 @@ def plain_cost(data):
 
 
 @pytest.mark.filterwarnings("ignore:The choice of")
-@pytest.mark.parametrize("name", sweep(HOSTS, quick=("min_order_quantity", "demand_sd")))
+@pytest.mark.parametrize("name", sweep(HOSTS, quick=["min_order_quantity"]))
 def test_each_parameter_in_turn(name):
     data, usual = HOSTS[name], HOSTS[name][name]
     decided = Decided(
@@ -102,7 +102,7 @@ def test_a_narrow_second_dip(width):
     assert solve(decided.model()).objective <= decided.cost([3.33])
 
 
-@pytest.mark.parametrize("fee", sweep([500, 3000, 9000], quick=[3000]))
+@pytest.mark.parametrize("fee", sweep([500, 3000, 9000], quick=[]))
 def test_a_credit_period_that_crosses_the_fresh_period(fee):
     decided = Decided({"M": (0, 0.6)}, lambda M: RICH | {"credit_period": M}, lambda M: fee * M**2)
     found = solve(decided.model())

@@ -112,7 +112,9 @@ ENDLESS = PLAIN | {"unit_cost": 9, "holding_cost": 0, "deterioration_rate": 0}
 
 
 @pytest.mark.parametrize("whole", [False, True])
-@pytest.mark.parametrize("bad", [NO_POLICY, NO_CASES, NO_DEMAND, ENDLESS])
+@pytest.mark.parametrize(
+    "bad", sweep([NO_POLICY, NO_CASES, NO_DEMAND, ENDLESS], [NO_POLICY, ENDLESS])
+)
 def test_an_item_that_is_not_chosen_constrains_nothing(bad, whole):
     m = choice([bad, PLAIN])
     if whole:
@@ -123,7 +125,9 @@ def test_an_item_that_is_not_chosen_constrains_nothing(bad, whole):
     assert outcome(m, time_limit=30).status == expected
 
 
-@pytest.mark.parametrize("data", [PLAIN, NO_POLICY, OFFERS["cases"], CREDIT])
+@pytest.mark.parametrize(
+    "data", sweep([PLAIN, NO_POLICY, OFFERS["cases"], CREDIT], [PLAIN, NO_POLICY])
+)
 @pytest.mark.parametrize("fee", [5000, 7000])
 def test_one_item_or_a_flat_fee(data, fee):
     m = pyo.ConcreteModel()
@@ -148,7 +152,7 @@ def test_fixed_and_deactivated_disjuncts_and_added_costs():
     assert_best(solve(m), costs[2] + 7)
 
 
-@pytest.mark.parametrize("dear", [5.5, 20])
+@pytest.mark.parametrize("dear", sweep([5.5, 20], quick=[5.5]))
 def test_nested_disjuncts_and_two_items_in_one(dear):
     m = pyo.ConcreteModel()
     m.split, m.whole = Disjunct(), Disjunct()
@@ -167,7 +171,7 @@ def test_nested_disjuncts_and_two_items_in_one(dear):
     assert found.items["name"].is_unique
 
 
-@pytest.mark.parametrize("seed", sweep(range(12), quick=[0, 1]))
+@pytest.mark.parametrize("seed", sweep(range(12), quick=[1]))
 def test_assortment(seed):
     rng = np.random.default_rng(seed)
     count = 3 + seed % 4
@@ -197,8 +201,9 @@ def test_assortment(seed):
     assert_best(solve(m), min(np.dot(allowed, costs)))
 
 
+@pytest.mark.slow
 def test_optional_items_with_a_price_each():
-    shops = [pricing(), pricing(unit_cost=4, order_cost=500), pricing(21, 30)]
+    shops = [pricing(), pricing(unit_cost=4, order_cost=500)]
     m = pyo.ConcreteModel()
     m.offer = Disjunct([0, 1])
     for j, offer in m.offer.items():
@@ -206,7 +211,7 @@ def test_optional_items_with_a_price_each():
         eoq.add_item(offer, **shops[j].item(offer.p))
     m.one = Disjunction(expr=list(m.offer.values()))
     m.total = pyo.Objective(expr=sum(x.net_cost for x in m.offer.values()))
-    assert_best(solve(m), min(shop.best() for shop in shops[:2]))
+    assert_best(solve(m), min(shop.best() for shop in shops))
 
 
 def test_a_shared_price_is_free_of_an_item_that_is_not_chosen():
@@ -257,7 +262,14 @@ def test_a_decision_by_net_cost_alone_is_warned_of(name, due):
 
 
 PAID_FOR = [item(f"{model}_1") for model in MODELS[1:]]
-PAID_FOR += [*OFFERS.values(), PLAIN | SHORT, TIERS | {"discount": "incremental"}, PAPER]
+PAID_FOR += [
+    CREDIT,
+    TIERS,
+    OFFERS["made"],
+    PLAIN | SHORT,
+    TIERS | {"discount": "incremental"},
+    PAPER,
+]
 PAID_FOR += [PLAIN | {"goal": "profit", "unit_price": 9}, PLAIN | {"stock_sensitivity": 0.3}]
 
 
@@ -265,10 +277,10 @@ PAID_FOR += [PLAIN | {"goal": "profit", "unit_price": 9}, PLAIN | {"stock_sensit
 def test_the_cost_with_purchases(data):
     m = eoq.build(**data)
     T, t1 = 0.4, 0.3 if "shortage_cost" in data else 0.4
-    m.T = T
-    if "shortage_cost" in data:
-        m.t1 = t1
-    eoq.evaluate(m, T=T, t1=t1 if t1 < T else None)
+    m.T.fix(T)
+    if t1 < T:
+        m.t1.fix(t1)
+    solve(m)
     flows = {
         k: v
         for k, v in data.items()

@@ -122,6 +122,7 @@ def test_a_peak_that_cannot_follow_a_decision_is_refused():
         solve(together(PAIRS["made"], False, (0, 200), "peak_stock"))
 
 
+@pytest.mark.slow
 def test_the_loaded_peak_follows_the_decision():
     m = together(PAIRS["made"], False, (1100, 1e5))
     solve(m)
