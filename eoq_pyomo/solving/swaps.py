@@ -39,14 +39,13 @@ def check_not_swapped(objective: Any, items: list[Item]) -> None:
 def _check_parts(item: Item) -> None:
     """``replace_expressions`` changes in place the named parts that it is told to keep."""
     parts = item.parts
-    if not (edited := [key for key in parts.notes if not parts.note(key)]):
-        return
-    gone = _ids_in([parts.notes[key].expression for key in edited]) - _ids_in([item.block.net_cost])
+    edited = [key for key in parts.notes if not parts.note(key)]
     own = {id(entry[0]) for entry in (*item.variables, *item.counts)}
     nodes = (node for key in edited for node in nodes_of(parts[key]))
-    # For a Param that has given way to a variable, the search bounds at least would be stale.
+    # A part may be rewritten, so long as no variable of the user's takes a Param's place.
     if all(id(node) in own for node in nodes if node.is_variable_type()):
-        gone &= _ids_in([each.expr for each, _ in (*item.expressions, *item.constraints)])
+        return
+    gone = _ids_in([parts.notes[key].expression for key in edited]) - _ids_in([item.block.net_cost])
     if lacking := [name for name, param in item.params.items() if id(param) in gone]:
         raise _swapped(item, lacking)
 
