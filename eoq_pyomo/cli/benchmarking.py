@@ -75,7 +75,10 @@ def benchmark(
     ] = None,
     targets: Annotated[
         str | None,
-        Option(metavar="SET", help="Measure the speed targets instead: tables, joint or business."),
+        Option(
+            metavar="SET",
+            help="Measure speed targets instead: tables, joint, business or decisions.",
+        ),
     ] = None,
     *,
     destination: Destination,

@@ -7,7 +7,7 @@ import pytest
 
 from eoq_pyomo.studies import speed
 from eoq_pyomo.studies.random_catalogues import catalogue
-from eoq_pyomo.studies.speed import business, joint, measuring, tables
+from eoq_pyomo.studies.speed import business, decisions, joint, measuring, tables
 from eoq_pyomo.studies.speed.baselines import scipy_loop
 from tests import oracle
 
@@ -31,13 +31,18 @@ def in_this_process(monkeypatch):
     def measure(prepare, *arguments, repeats=1):
         return measuring.Measurement(1.0, 0.5, prepare(*arguments)())
 
-    for module in (tables, joint, business):
+    for module in (tables, joint, business, decisions):
         monkeypatch.setattr(module, "measure", measure)
 
 
 @pytest.mark.parametrize(
     ("name", "size", "exact"),
-    [("tables", 0.002, "worst excess"), ("joint", 0.006, "gap"), ("business", 0.0003, "gap")],
+    [
+        ("tables", 0.002, "worst excess"),
+        ("joint", 0.006, "gap"),
+        ("business", 0.0003, "gap"),
+        ("decisions", 0.04, "gap"),
+    ],
 )
 def test_the_targets_are_measured(in_this_process, name, size, exact):
     targets = speed.speed_targets(name, size)

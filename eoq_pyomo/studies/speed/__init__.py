@@ -5,9 +5,14 @@ from __future__ import annotations
 import pandas as pd
 
 from eoq_pyomo.errors import InputError, did_you_mean
-from eoq_pyomo.studies.speed import business, joint, tables
+from eoq_pyomo.studies.speed import business, decisions, joint, tables
 
-_SETS = {"tables": tables.targets, "joint": joint.targets, "business": business.targets}
+_SETS = {
+    "tables": tables.targets,
+    "joint": joint.targets,
+    "business": business.targets,
+    "decisions": decisions.targets,
+}
 
 
 def speed_targets(name: str, size: float = 1.0) -> pd.DataFrame:
