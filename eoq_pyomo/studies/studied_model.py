@@ -40,6 +40,8 @@ def unchanged(model: Any, item: Item) -> bool:
     block = item.block
     if block is not model or item.has_additions() or not item.intact():
         return False
+    if any(param.ctype is not pyo.Param for param in item.params.values()):
+        return False
     cases = item.cases
     disjunctions = list(block.regime.values()) if item.choices else []
     return (

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import pyomo.core as pyo
 from pyomo.core.expr import identify_variables
-from pyomo.gdp import Disjunct
+from pyomo.gdp import Disjunct, Disjunction
 
-from eoq_pyomo.checking.components import sense_of
+from eoq_pyomo.checking.components import EVERYWHERE, sense_of, sole_objective
 from eoq_pyomo.checking.evaluator import Evaluator, value_of
-from eoq_pyomo.item.policy import set_policy
+from eoq_pyomo.item.policy import follow_decisions, set_policy
 from eoq_pyomo.item.record import Item, find_items
 from eoq_pyomo.item.refresh import checked_values
 
@@ -29,6 +29,8 @@ class Point(NamedTuple):
     multiples: tuple[float, ...] = ()
     fraction: tuple[float, str] = (0.0, "")
     """The furthest that an integer or binary variable is from a whole number, and which."""
+    decisions: tuple[tuple[str, float], ...] = ()
+    """By name: the variables that parameters depend on, and the user's Disjuncts' binaries."""
 
 
 class Price(NamedTuple):
@@ -50,19 +52,49 @@ def read_point(model: Any) -> Point:
         for each in model.component_data_objects(pyo.Var, descend_into=(pyo.Block, Disjunct))
         if each.is_integer() and math.isfinite(level(each))
     ]
-    policies = [(level(item.block.T), level(item.t1)) for item in find_items(model)]
-    point = Point(policies, fraction=max(fractions, default=(0.0, "")))
+    items = find_items(model)
+    policies = [(level(item.block.T), level(item.t1)) for item in items]
+    decided = [x for item in items if (own := item.decisions()) for x in own.variables]
+    decided += [option.binary_indicator_var for option in _options(model, items)]
+    point = Point(
+        policies,
+        fraction=max(fractions, default=(0.0, "")),
+        decisions=tuple({each.name: level(each) for each in decided}.items()),
+    )
     if model.component("base_cycle") is None:
         return point
     multiples = tuple(map(level, model.multiple.values()))
     return point._replace(base_cycle=level(model.base_cycle), multiples=multiples)
 
 
+def _options(model: Any, items: list[Item]) -> list[Any]:
+    """The Disjuncts that are not regimes."""
+    cases = {id(case) for item in items for case in item.cases}
+    found = model.component_data_objects(Disjunct, descend_into=EVERYWHERE)
+    return [each for each in found if id(each) not in cases]
+
+
+def _load_decisions(model: Any, point: Point) -> list[tuple[float, str]]:
+    """Gives how far each lies outside its bounds."""
+    violations = []
+    for name, level in point.decisions:
+        variable = model.find_component(name)
+        if not math.isfinite(level):
+            raise ValueError(f"{name} has no value")
+        low, high = variable.bounds
+        excess = max(low - level, level - high) / (max(abs(low), abs(high)) or 1.0)
+        violations.append((excess, f"bounds of {name}"))
+        variable.set_value(round(level) if variable.is_binary() else level, skip_validation=True)
+    return violations
+
+
 def price(model: Any, point: Point) -> Price:
     """The true objective of a point, and the worst of its violations, relative to the limit."""
     items, sign = find_items(model), sense_of(model)
     try:
-        for item, (cycle, t1) in zip(items, point.policies, strict=True):
+        outside = _load_decisions(model, point)
+        chosen = [pair for pair in zip(items, point.policies, strict=True) if pair[0].is_chosen]
+        for item, (cycle, t1) in chosen:
             _load_policy(item, cycle, t1)
         if point.base_cycle is not None:
             if not (point.base_cycle > 0 and all(k > 0.5 for k in point.multiples)):
@@ -71,9 +103,10 @@ def price(model: Any, point: Point) -> Price:
             for variable, multiple in zip(model.multiple.values(), point.multiples, strict=True):
                 variable.set_value(multiple, skip_validation=True)
         value = Evaluator()
-        objective = float(value(model.objective.expr))
-        violations = [point.fraction, *_violations(model, value)]
-        for item, (cycle, t1) in zip(items, point.policies, strict=True):
+        objective = float(value(sole_objective(model).expr))
+        violations = [point.fraction, *outside, *_violations(model, value)]
+        violations += _choice_violations(model, items, value)
+        for item, (cycle, t1) in chosen:
             violations.append((max(-t1, t1 - cycle) / cycle, f"0 ≤ {item.t1.name} ≤ T"))
         if not all(map(math.isfinite, (objective, *(amount for amount, _ in violations)))):
             raise ValueError("the costs cannot be computed there")
@@ -81,9 +114,9 @@ def price(model: Any, point: Point) -> Price:
         return Price(math.nan, sign, math.nan, math.inf, f"the model's range: {error}")
     # Income can cancel an item's costs, and an objective near 0 is no yardstick.
     size = sum(
-        max(abs(value(block.net_cost)), block.order_cost.value / block.T.value)
-        for block in (item.block for item in items)
-    )
+        max(abs(value(block.net_cost)), value(block.order_cost) / block.T.value)
+        for block in (item.block for item, _ in chosen)
+    ) or (abs(objective) or 1.0)
     amount, name = max(violations)
     return Price(objective, sign, size, amount + 0.0, name)
 
@@ -97,7 +130,11 @@ def _load_policy(item: Item, cycle: float, t1: float) -> None:
     if not (0 < cycle < math.inf and math.isfinite(t1)):
         raise ValueError(f"{item.block.T.name} = {cycle:g} with t1 = {t1:g} is no policy")
     t1 = min(max(t1, 0.0), cycle)
-    longest = item.horizon(checked_values(item)).stock
+    decisions = item.decisions()
+    decided = decisions.values_at(decisions.loaded) if decisions else {}
+    longest = item.horizon(checked_values(item) | decided).stock
+    if decisions:
+        follow_decisions(item)
     if t1 > longest * (1 + _LONGEST_MOVE):
         raise ValueError(f"costs can be computed only up to {item.t1.name} = {longest:.6g}")
 
@@ -120,6 +157,21 @@ def _load_policy(item: Item, cycle: float, t1: float) -> None:
                 near, far = (middle, far) if regime_at(middle) == here else (near, middle)
             stretches.append(far)
     regime_at(min(stretches, key=cost_at) if len(stretches) > 1 else 1.0)
+
+
+def _choice_violations(
+    model: Any, items: list[Item], value: Evaluator
+) -> Iterator[tuple[float, str]]:
+    """Of the user's Disjunctions, and of the constraints in the Disjuncts that are chosen."""
+    options = _options(model, items)
+    chosen, known = [each for each in options if each.indicator_var.value], set(map(id, options))
+    for option in chosen:
+        yield from _violations(option, value)
+    for block in (model, *chosen) if options else ():
+        for choice in block.component_data_objects(Disjunction, active=True):
+            count = sum(bool(each.indicator_var.value) for each in choice.disjuncts)
+            if id(choice.disjuncts[0]) in known and (not count or (choice.xor and count > 1)):
+                yield 1.0, choice.name
 
 
 def _violations(model: Any, value: Evaluator) -> Iterator[tuple[float, str]]:

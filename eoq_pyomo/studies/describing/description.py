@@ -14,6 +14,7 @@ from eoq_pyomo.checking.components import EVERYWHERE, owning_disjunct
 from eoq_pyomo.item.record import Item, find_items
 from eoq_pyomo.studies.describing.formulas import Writer
 from eoq_pyomo.studies.describing.item_sections import (
+    decided_by,
     given_value,
     item_sections,
     symbols_of,
@@ -96,6 +97,8 @@ def _functions(style: Text) -> list[tuple[str, Row]]:
 def _additions(model: Any, items: list[Item], write: Writer) -> Iterator[Row]:
     """Every active component that no item has made; of an indexed one, its first entries."""
     ours = {id(part) for item in items for part in _components(item)}
+    if len(items) == 1:
+        ours |= set(map(id, decided_by(items[0])))
     shown: Counter[int] = Counter()
     for ctype in (
         pyo.Param,
@@ -110,7 +113,7 @@ def _additions(model: Any, items: list[Item], write: Writer) -> Iterator[Row]:
             if made or id(component) in ours:
                 continue
             for index, part in component.items():
-                if getattr(part, "active", True):
+                if getattr(part, "active", True) and id(part) not in ours:
                     shown[id(component)] += 1
                     if shown[id(component)] > _MOST_ENTRIES:
                         yield "…", f"{component.name} has {len(component):,} entries"

@@ -6,9 +6,12 @@ from collections.abc import Iterator
 from typing import Any
 
 import pyomo.core as pyo
+from pyomo.core.expr import ProductExpression
+from pyomo.core.expr.visitor import identify_mutable_parameters
 
 from eoq_pyomo.checking.evaluator import value_of
 from eoq_pyomo.item.algebra import absent
+from eoq_pyomo.item.expressions import is_pyomo, variables_in
 from eoq_pyomo.item.populate import cycle_of
 from eoq_pyomo.item.record import Item, Limit
 from eoq_pyomo.studies.describing.formulas import Writer
@@ -40,6 +43,7 @@ _MEANINGS = {
     "safety_stock": "z is the normal quantile of the service level",
     "waiting": "unit-times of waiting",
     "mean_unit_cost": "mean price paid",
+    "cost_of_goods_sold": "purchases per unit time that net_cost leaves out",
     "bill": "price of one order",
     "waste": "units spoiled per unit time",
 }
@@ -58,13 +62,35 @@ def symbols_of(item: Item) -> dict[int, str]:
     symbols |= {id(named): named.local_name for named, _ in item.expressions}
     symbols |= {id(term): name for name, term in item.block.cost.items()}
     symbols |= {id(item.parts[key]): n.symbol for key, n in item.parts.notes.items() if n.symbol}
-    return symbols | {id(item.block.net_cost): "net_cost"}
+    symbols |= {
+        id(item.parts[key]): quantity.removeprefix("cost[").rstrip("]")
+        for key, quantity in item.inner.items()
+    }
+    symbols |= {id(each): each.local_name for each in (item.block.net_cost, item.with_purchases)}
+    if item.option is not None:
+        symbols[id(item.option.binary_indicator_var)] = "chosen"
+    taken = {"t", *symbols.values()}
+    for param in item.params.values():
+        for leaf in _leaves(param) if param.ctype is pyo.Expression else ():
+            if leaf.name in taken:
+                symbols.setdefault(id(leaf), f"model.{leaf.name}")
+    return symbols
+
+
+def _leaves(expression: Any) -> list[Any]:
+    return [*variables_in(expression, fixed_too=True), *identify_mutable_parameters(expression)]
+
+
+def decided_by(item: Item) -> list[Any]:
+    """The user's variables in the item's parameters, fixed ones too."""
+    given = (param for name, param in item.params.items() if name in item.movable)
+    return list({id(x): x for param in given for x in variables_in(param, True)}.values())
 
 
 def item_sections(item: Item, write: Writer) -> list[Section]:
     """``write`` has been given the user's additions, so that what they use is defined too."""
     block = item.block
-    costs = [_equation(write, each) for each in (block.net_cost, *block.cost.values())]
+    costs = [_equation(item, write, each) for each in (block.net_cost, *block.cost.values())]
     regimes = [
         (f"Regimes: {choice}", [_case(item, case, write) for case in cases])
         for choice, cases in item.choices.items()
@@ -75,10 +101,13 @@ def item_sections(item: Item, write: Writer) -> list[Section]:
         if limit.case is None and (text := _limit(item, limit, write))
     ]
     limits += [(write(tie.expr), tie.local_name) for tie in item.ties if tie.active]
+    allowed = [(write(each.expr), str(each.index())) for each in item.conditions if each.active]
     write(block.Q)
     return [
+        ("Optional", list(_option(item, write))),
         ("Parameters", list(_parameters(item, write))),
         ("Decisions", list(_decisions(item, write))),
+        ("Allowed values", allowed),
         ("Costs per unit time", costs),
         ("In one cycle", [*_stock(item, write), *_quantities(item, write)]),
         *regimes,
@@ -86,16 +115,39 @@ def item_sections(item: Item, write: Writer) -> list[Section]:
     ]
 
 
-def _equation(write: Writer, named: Any, remark: str = "") -> Row:
-    return f"{write(named)} = {write(named.expr)}", remark
+def _option(item: Item, write: Writer) -> Iterator[Row]:
+    if (option := item.option) is not None:
+        indicator, chosen = option.indicator_var, write(option.binary_indicator_var)
+        level = f"= {indicator.value:d}" if indicator.fixed else f"∈ {write.style.words('{0, 1}')}"
+        remark = f"1 if {option.name} is chosen; if not, the costs and quantities below are 0"
+        yield f"{chosen} {level}", remark
+
+
+def _if_chosen(item: Item, named: Any) -> Any:
+    """The formula of a quantity, without the factor that makes an optional item's 0."""
+    expression = named.expr
+    if item.option is None or not isinstance(expression, ProductExpression):
+        return expression
+    indicator, amount = expression.args
+    if indicator is not item.option.binary_indicator_var:
+        return expression
+    return amount.expr if any(amount is item.parts[key] for key in item.inner) else amount
+
+
+def _equation(item: Item, write: Writer, named: Any, remark: str = "") -> Row:
+    return f"{write(named)} = {write(_if_chosen(item, named))}", remark
 
 
 def _parameters(item: Item, write: Writer) -> Iterator[Row]:
     for name, param in item.params.items():
+        parameter = item.model.parameters[name]
+        if param.ctype is pyo.Expression:
+            decided = ", decided" if variables_in(param) else ""
+            yield _equation(item, write, param, f"{name}{decided}: {parameter.meaning}")
+            continue
         entries = (
             f"{write(entry)} = {given_value(write, entry.value)}" for entry in param.values()
         )
-        parameter = item.model.parameters[name]
         if name not in ("unit_space", "min_cycle") or param.value != parameter.default:
             yield ", ".join(entries), f"{name}: {parameter.meaning}"
     for name, word in item.words.items():
@@ -133,6 +185,13 @@ def _decisions(item: Item, write: Writer) -> Iterator[Row]:
         yield variable_range(variable, variable.bounds, write), ""
     if item.shortages:
         yield f"0 ≤ {write(item.t1)} ≤ T", ""
+    for variable in decided_by(item):
+        moved = [
+            name
+            for name, param in item.params.items()
+            if name in item.movable and any(x is variable for x in variables_in(param, True))
+        ]
+        yield variable_range(variable, variable.bounds, write), f"sets {', '.join(moved)}"
 
 
 def _stock(item: Item, write: Writer) -> Iterator[Row]:
@@ -162,12 +221,23 @@ def _quantities(item: Item, write: Writer) -> Iterator[Row]:
     for variable, case, expression, _ in item.definitions:
         if variable.local_name != "order_size" and case is None:
             yield f"{write(variable)} = {write(expression)}", _VARIABLES[variable.local_name][1]
-    done = {id(each) for each in (block.net_cost, *block.cost.values())}
+    done = {id(each) for each in (block.net_cost, *block.cost.values(), *item.params.values())}
     ours = symbols_of(item)
+    # An optional item has each quantity twice: as it is, and times the indicator.
+    written = {_equation(item, write, each)[0] for each in (block.net_cost, *block.cost.values())}
     while left := [each for key, each in write.used.items() if key in ours and key not in done]:
         for named in left:
             done.add(id(named))
-            yield _equation(write, named, _MEANINGS.get(named.index() or named.local_name, ""))
+            row = _equation(
+                item, write, named, _MEANINGS.get(named.index() or named.local_name, "")
+            )
+            if row[0] not in written:
+                written.add(row[0])
+                yield row
+
+
+def _moves(part: Any) -> bool:
+    return is_pyomo(part) and bool(variables_in(part))
 
 
 def _limit(item: Item, limit: Limit, write: Writer) -> str:
@@ -177,12 +247,16 @@ def _limit(item: Item, limit: Limit, write: Writer) -> str:
         return ""
     if not any(each is constraint and each.expr is built for each, built in item.constraints):
         return write(constraint.expr)
+    if _moves(limit.gain):
+        return write(constraint.expr)
     upper, gain = limit.low is None, value_of(limit.gain)
     edge = limit.high if upper else limit.low
     if gain <= 0:
         return "" if upper else write.style.words("never")
-    if limit.case is None and not upper and value_of(edge) == 0:
+    if limit.case is None and not upper and not _moves(edge) and value_of(edge) == 0:
         return ""
+    if gain != 1 and _moves(edge):
+        return write(constraint.expr)
     edge = edge if gain == 1 else value_of(edge) / gain
     return f"{write(item.axis(limit.axis))} {'≤' if upper else '≥'} {write(edge)}"
 

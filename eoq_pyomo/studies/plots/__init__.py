@@ -58,8 +58,8 @@ def objective(
 ) -> Axes:
     """The objective against T, with the regimes shaded and the optimum marked.
 
-    With shortages it is a contour plot over T and t1. Variables of your own take their best
-    values at each point.
+    With shortages it is a contour plot over T and t1. Decisions are held at the optimum's values;
+    other variables of your own take their best values at each point.
 
     Args:
         model: A model of one item, such as ``eoq.build`` returns. It is not changed.

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from eoq_pyomo.errors import InputError
+from eoq_pyomo.solving.reporting import NOT_CHOSEN
 from eoq_pyomo.studies.plots import style
 from eoq_pyomo.studies.plots.plotted_model import PlottedModel
 from eoq_pyomo.studies.wording.names import in_words
@@ -29,7 +30,7 @@ def draw_breakdown(shown: PlottedModel, ax: Axes | None) -> Axes:
     ax.use_sticky_edges = min(amounts) >= 0
     ax.margins(x=0.22)
     ax.set_xlabel(shown.money_label, **style.PLAIN)
-    ax.set_title(f"Terms of the {shown.goal.split()[0]}{shown.breach}", loc="left")
+    ax.set_title(shown.title(f"Terms of the {shown.goal.split()[0]}{shown.breach}"), loc="left")
     kinds = {"money out": style.ORANGE, "money in": style.BLUE}
     if style.BLUE in colours:
         style.legend(ax, {words: Patch(color=colour) for words, colour in kinds.items()})
@@ -37,7 +38,7 @@ def draw_breakdown(shown: PlottedModel, ax: Axes | None) -> Axes:
 
 
 def tornado(table: pd.DataFrame, of: str = "objective", *, ax: Axes | None = None) -> Axes:
-    """How far ``objective``, ``T`` or ``Q`` moves, from a table that ``eoq.sensitivity`` gave.
+    """How far ``objective``, ``T``, ``Q`` or a decision moves, in a table of ``eoq.sensitivity``.
 
     Each parameter has a bar for its greatest cut and one for its greatest rise, the widest pair on
     top. Where that row has no optimum, its status stands in for the bar.
@@ -52,8 +53,10 @@ def tornado(table: pd.DataFrame, of: str = "objective", *, ax: Axes | None = Non
     >>> tornado(eoq.sensitivity(model), "Q").get_title("left")
     'What moves the order quantity most'
     """
-    if of not in _FIGURES:
-        raise InputError(f"of = {of!r} is not allowed: it must be 'objective', 'T' or 'Q'.")
+    if of not in _FIGURES and f"{of}_percent" not in getattr(table, "columns", ()):
+        raise InputError(
+            f"of = {of!r} is not allowed: it must be 'objective', 'T' or 'Q', or a decision."
+        )
     column, needed = f"{of}_percent", {"parameter", "value", "percent", "status"}
     if not isinstance(table, pd.DataFrame) or not {column, *needed} <= set(table.columns):
         raise InputError("A tornado is drawn from the table that eoq.sensitivity returns.")
@@ -82,8 +85,9 @@ def tornado(table: pd.DataFrame, of: str = "objective", *, ax: Axes | None = Non
     _name_rows(ax, list(map(str, names)))
     ax.use_sticky_edges = False
     ax.margins(x=0.12)
-    ax.set_xlabel(f"change in the best {_FIGURES[of]}, %")
-    ax.set_title(f"What moves the {_FIGURES[of]} most", loc="left")
+    words = _FIGURES.get(of) or of.replace("_", " ")
+    ax.set_xlabel(f"change in the best {words}, %")
+    ax.set_title(f"What moves the {words} most", loc="left")
     style.legend(ax, entries)
     return ax
 
@@ -100,6 +104,7 @@ def _extremes(rows: pd.DataFrame) -> dict[str, pd.Series]:
 def _note(row: pd.Series, alike: bool) -> str:
     words = [] if alike else [f"at {style.figure(row['value'])}"]
     words += [] if row["status"] == "solved" else [row["status"].replace("_", " ")]
+    words += ["not chosen"] if NOT_CHOSEN in str(row.get("message")) else []
     return ": ".join(words)
 
 

@@ -39,7 +39,7 @@ def draw_objective(shown: PlottedModel, between: Any, ax: Axes | None) -> Axes:
             dot = ax.plot(T, height, color=style.RED, zorder=5, clip_on=False, **marker)
             entries[shown.mark] = dot[0]
     ax.set(xlim=ends, xlabel=shown.time_label("time between orders"))
-    ax.set_title(title, loc="left", wrap=True)
+    ax.set_title(shown.title(title), loc="left", wrap=True)
     style.legend(ax, entries)
     return ax
 

@@ -50,7 +50,7 @@ def draw_stock(shown: PlottedModel, ax: Axes | None) -> Axes:
         xlim=(0, T * 1.01), xlabel=shown.time_label("time since the cycle began"), ylabel="units"
     )
     title = f"Stock: {style.figure(shown.result.Q)} units {shown.every(T)}"
-    ax.set_title(title + shown.breach, loc="left")
+    ax.set_title(shown.title(title + shown.breach), loc="left")
     style.legend(ax, entries if len(entries) > 1 else {})
     return ax
 

@@ -43,6 +43,8 @@ def price_grid(search: Search, T: np.ndarray, t1: np.ndarray) -> ObjectiveGrid:
             program.compiled.inputs, program.translate(program.items[0].block.Q)
         )
         for combination in search.program.logic.combinations():
+            if not program.chosen(combination)[0]:
+                continue
             value, own_fit = _in_regime(search, combination, t1, wait)
             better = (own_fit > fit) | ((own_fit == fit) & (fit > 0) & (value < best))
             best[better], fit[better] = value[better], own_fit[better]

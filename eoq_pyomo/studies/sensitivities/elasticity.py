@@ -9,6 +9,7 @@ import pandas as pd
 import pyomo.core as pyo
 
 from eoq_pyomo.options import STARTS
+from eoq_pyomo.solving.reporting import NOT_CHOSEN
 from eoq_pyomo.solving.settings import Settings
 from eoq_pyomo.studies.sensitivities.parametric import ParametricSolver
 
@@ -29,11 +30,12 @@ def elasticities(
 ) -> pd.DataFrame:
     """The percent by which the best T, Q and objective rise as a parameter grows by one percent.
 
-    Where the optimum has a kink or a jump the figure is NaN, and ``message`` says so.
+    Where the optimum has a kink or a jump the figure is NaN, and ``message`` says so. Each decision
+    has a column too.
 
     Args:
         model: A model of one item, such as ``eoq.build`` returns. It is not changed.
-        parameters: Names or mutable Params; by default all that are not 0.
+        parameters: Names or mutable Params; by default all that are neither 0 nor decided.
         solver, starts, seed: As in ``solve_table``.
 
     >>> import eoq_pyomo as eoq
@@ -47,7 +49,9 @@ def elasticities(
         for name in parametric.names(parameters)
     }
     base = parametric.solve([{}]).iloc[0]
-    rows = {name: (base["status"], np.full(3, np.nan), base["message"]) for name in values}
+    figures = [*_FIGURES, *parametric.decisions]
+    blank = np.full(len(figures), np.nan)
+    rows = dict.fromkeys(values, (base["status"], blank, base["message"]))
     pending = list(values) if base["status"] == "solved" else []
     for step in _STEPS:
         if not pending:
@@ -57,35 +61,41 @@ def elasticities(
         )
         for position, name in enumerate(pending):
             near = solved.iloc[position * len(_OFFSETS) : (position + 1) * len(_OFFSETS)]
-            rows[name] = _estimate(base[_FIGURES].to_numpy(dtype=float), near, step)
+            rows[name] = _estimate(base[figures], near, step)
         pending = [name for name in pending if np.isnan(rows[name][1]).any()]
     return pd.DataFrame(
         [
             (name, values[name], status, *slopes, message)
             for name, (status, slopes, message) in rows.items()
         ],
-        columns=["parameter", "value", "status", *_FIGURES, "message"],
+        columns=["parameter", "value", "status", *figures, "message"],
     )
 
 
-def _estimate(base: np.ndarray, near: pd.DataFrame, step: float) -> tuple[str, np.ndarray, str]:
+def _estimate(optimum: pd.Series, near: pd.DataFrame, step: float) -> tuple[str, np.ndarray, str]:
     """Each side gives two second-order estimates of the slope, and all of them must agree."""
     estimates, checks, unsolved = [], [], near[near["status"] != "solved"]
-    shares = (near[_FIGURES].to_numpy(dtype=float) - base) / np.where(base, np.abs(base), np.nan)
-    for side, (one, two, three) in zip((-1, 1), shares.reshape(2, 3, -1), strict=True):
-        if not np.isnan(three[0] + two[0] + one[0]):
+    figures, base = optimum.index, optimum.to_numpy(dtype=float)
+    solved = (near["status"] == "solved").to_numpy().reshape(2, 3).all(axis=1)
+    shares = (near[figures].to_numpy(dtype=float) - base) / np.where(base, np.abs(base), np.nan)
+    for side, whole, (one, two, three) in zip(
+        (-1, 1), solved, shares.reshape(2, 3, -1), strict=True
+    ):
+        if whole:
             estimates.append(side * (4 * one - two) / (2 * step))
             checks.append(side * (9 * one - three) / (6 * step))
     if not estimates:
-        return unsolved["status"].iloc[0], np.full(3, np.nan), unsolved["message"].iloc[0]
+        return unsolved["status"].iloc[0], np.full(len(base), np.nan), unsolved["message"].iloc[0]
 
     slopes = np.mean(estimates, axis=0)
     broken = np.ptp([*estimates, *checks], axis=0) > _AGREE * (1 + np.abs(slopes))
-    notes = []
+    # An optional item may be dropped within the step.
+    broken |= np.isnan(slopes) & (np.abs(base) > 0)
+    notes = [NOT_CHOSEN] if np.isnan(optimum["T"]) else []
     if len(estimates) == 1:
         notes.append(f"From one side only, as on the other: {unsolved['message'].iloc[0]}")
     if broken.any():
-        notes.append(f"There is a kink or a jump here in {', '.join(np.array(_FIGURES)[broken])}.")
+        notes.append(f"There is a kink or a jump here in {', '.join(figures[broken])}.")
     if not base.all():
         notes.append("A figure that is 0 has no elasticity.")
     return "solved", np.where(broken, np.nan, slopes.round(5) + 0.0), " ".join(notes)

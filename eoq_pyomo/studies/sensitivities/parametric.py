@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyomo.core as pyo
-from pyomo.core.base.param import ParamData
+from pyomo.core.base.component import ComponentData
 
 from eoq_pyomo.arrays.kinds import regime_name
 from eoq_pyomo.catalogue.batch import solve_valid
 from eoq_pyomo.catalogue.result_table import FIGURES, Results
 from eoq_pyomo.checking.components import EVERYWHERE
+from eoq_pyomo.checking.evaluator import value_of
 from eoq_pyomo.errors import InputError, did_you_mean
 from eoq_pyomo.item.definition import known_parameters
 from eoq_pyomo.item.parameters import flatten
@@ -34,6 +35,7 @@ Change = Mapping[str, float]
 
 _PRICES = "price_breaks"
 """As a parameter, the first tier's price, with the other prices kept in proportion."""
+_COLUMNS = {"parameter", "value", "percent", "status", "regime", "state", "message", *FIGURES}
 
 
 def finite_numbers(name: str, given: Any) -> list[float]:
@@ -57,9 +59,15 @@ class ParametricSolver:
         self.batched = unchanged(model, self._item)
         self._values = checked_values(self._item)
 
+        decisions = self._item.decisions()
+        self._decided = decisions.names if decisions else []
+        self._variables = [each.name for each in decisions.variables] if decisions else []
+        self.decisions = [f"model.{name}" if name in _COLUMNS else name for name in self._variables]
+        """The columns that ``solve`` gives the decisions."""
+
         self._params: dict[str, Any] = {}
-        for param in self._item.params.values():
-            for entry in param.values():
+        for name, param in self._item.params.items():
+            for entry in param.values() if name not in self._decided else ():
                 self._params[entry.getname(True, relative_to=self._item.block)] = entry
         ours = [*self._item.params.values(), *self._item.derived.values()]
         for param in model.component_objects(pyo.Param, active=True, descend_into=EVERYWHERE):
@@ -69,7 +77,7 @@ class ParametricSolver:
                         # A name that the item also uses is told apart by the model's.
                         taken = entry.name in self._params or entry.name == _PRICES
                         self._params[f"model.{entry.name}" if taken else entry.name] = entry
-        self._now = {name: float(entry.value) for name, entry in self._params.items()}
+        self._now = {name: float(value_of(entry)) for name, entry in self._params.items()}
         if _PRICES in self._values:
             self._now[_PRICES] = self._values[_PRICES][0][1]
 
@@ -86,7 +94,7 @@ class ParametricSolver:
         if isinstance(parameters, pyo.Param) and parameters.is_indexed():
             whole = parameters is self._item.params.get(_PRICES)
             parameters = [_PRICES] if whole else list(parameters.values())
-        elif isinstance(parameters, str | ParamData) or not isinstance(parameters, Iterable):
+        elif isinstance(parameters, str | ComponentData) or not isinstance(parameters, Iterable):
             parameters = [parameters]
         names = list(dict.fromkeys(map(self.name, parameters)))
         if not names:
@@ -105,7 +113,17 @@ class ParametricSolver:
                 return name
         definition, text = self._item.model, str(parameter)
         own = definition.parameters.get(text) if isinstance(parameter, str) else None
-        if own and own.numeric:
+        decided = [n for n in self._decided if n == text or self._item.params[n] is found]
+        if decided:
+            raise InputError(
+                f"{decided[0]} cannot be varied: it is decided, as "
+                f"{self._item.params[decided[0]].expr}. Vary a mutable Param in that expression, "
+                "or fix its variables first.",
+                decided,
+            )
+        if getattr(found, "ctype", None) is pyo.Var and found.name in self._variables:
+            reason = "it is a decision, and takes its best value at every step"
+        elif own and own.numeric:
             if self.batched:
                 return text
             reason = "the model was built without it. Build the model again with a value for it"
@@ -146,7 +164,7 @@ class ParametricSolver:
         return value
 
     def solve(self, changes: Sequence[Change], by_tier: bool = False) -> pd.DataFrame:
-        """The status, regime, figures and message for each change.
+        """The status, regime, figures, decisions and message for each change.
 
         A price regime is named by its price and quantity. ``by_tier`` names it by its number
         if those are being varied, so that one regime keeps one name.
@@ -160,13 +178,15 @@ class ParametricSolver:
                 invalid = {k: each for k, each in enumerate(outcomes) if isinstance(each, str)}
                 valid = Rows.of([each for each in outcomes if not isinstance(each, str)])
                 results = solve_valid(valid, invalid, self._settings)
+                levels = np.zeros((len(distinct), 0))
             else:
-                results = self._on_clones(distinct)
+                results, levels = self._on_clones(distinct)
         regimes = results.words["regime"]
         if by_tier and any(name.startswith(_PRICES) for change in changes for name in change):
             regimes = np.array(list(map(self._by_tier, regimes, distinct)), dtype=object)
         columns = {"status": results.words["status"], "regime": regimes}
         columns |= {name: results.column(name) for name in FIGURES}
+        columns |= dict(zip(self.decisions, levels.T, strict=True))
         columns["message"] = results.words["message"]
         order = [rows[key] for key in keys]
         return pd.DataFrame({name: column[order] for name, column in columns.items()})
@@ -202,20 +222,23 @@ class ParametricSolver:
         except InputError as error:
             return str(error)
 
-    def _on_clones(self, changes: Sequence[Change]) -> Results:
+    def _on_clones(self, changes: Sequence[Change]) -> tuple[Results, np.ndarray]:
         """A new clone each time, so that no answer depends on the one before."""
         results = Results.blank(len(changes))
+        levels = np.full((len(changes), len(self._variables)), np.nan)
         for row, entries in enumerate(changes):
             clone = self._model.clone()
             try:
                 for name, value in entries.items():
                     _assign(clone.find_component(self._params[name]), value)
-                results.put_result(row, solve_single(clone, [only_item(clone)], self._settings))
+                result = solve_single(clone, [only_item(clone)], self._settings)
+                results.put_result(row, result)
+                levels[row] = [result.decisions.get(name, np.nan) for name in self._variables]
             except InputError as error:
                 results.mark(row, "invalid", str(error))
             except (ArithmeticError, ValueError) as error:
                 results.mark(row, "failed", f"{type(error).__name__}: {error}")
-        return results
+        return results, levels
 
 
 def _assign(param: Any, value: float) -> None:

@@ -25,8 +25,6 @@ _BLUR = 1e-5
 """Where the optimum crosses an edge smoothly, the two regimes tie to rounding this close to it."""
 _MOST_CHANGES = 200
 _SIDES = ("before", "after")
-_FIGURES = [f"{figure}_{side}" for figure in ("T", "Q", "objective") for side in _SIDES]
-_COLUMNS = ["parameter", "value", "status", *_SIDES, *_FIGURES, "message"]
 
 
 def regime_map(
@@ -139,10 +137,15 @@ def regime_changes(
         cuts = [np.linspace(*pair, 17 if parametric.batched else 3)[1:-1] for pair in wide]
         points = sorted(points + visit(np.concatenate(cuts)), key=lambda point: point["value"])
 
-    rows = [_row(name, _roundest(a["value"], b["value"]), a, b) for a, b in _merged(edges, floor)]
+    figures = ["T", "Q", "objective", *parametric.decisions]
+    rows = [
+        _row(name, _roundest(a["value"], b["value"]), a, b, figures)
+        for a, b in _merged(edges, floor)
+    ]
     if not rows and scan[0]["status"] != "solved":
-        rows = [_row(name, math.nan, scan[0], scan[-1])]
-    return pd.DataFrame(rows, columns=_COLUMNS)
+        rows = [_row(name, math.nan, scan[0], scan[-1], figures)]
+    sides = [f"{figure}_{side}" for figure in figures for side in _SIDES]
+    return pd.DataFrame(rows, columns=["parameter", "value", "status", *_SIDES, *sides, "message"])
 
 
 def _merged(edges: list[tuple[Point, Point]], floor: float) -> list[tuple[Point, Point]]:
@@ -162,8 +165,8 @@ def _roundest(low: float, high: float) -> float:
     return next(number for number in rounded if low <= number <= high)
 
 
-def _row(name: str, value: float, before: Point, after: Point) -> list[Any]:
+def _row(name: str, value: float, before: Point, after: Point, shown: list[str]) -> list[Any]:
     worse = after if before["status"] == "solved" else before
-    figures = [side[figure] for figure in ("T", "Q", "objective") for side in (before, after)]
+    figures = [side[figure] for figure in shown for side in (before, after)]
     states = before["state"], after["state"]
     return [name, value, worse["status"], *states, *figures, worse["message"]]

@@ -31,10 +31,11 @@ def sensitivity(
 
     ``T_percent``, ``Q_percent`` and ``objective_percent`` compare a row with the optimum of the
     model as it stands. A row that is invalid or has no optimum says so in ``status``.
+    Each decision takes its best value in every row, and has two such columns of its own.
 
     Args:
         model: A model of one item, such as ``eoq.build`` returns. It is not changed.
-        parameters: Names or mutable Params; by default all that are not 0.
+        parameters: Names or mutable Params; by default all that are neither 0 nor decided.
         values: The values that each parameter takes, in place of ``percent``.
         percent: The moves from the present value; by default 0, ±10 and ±20.
         solver, starts, seed: As in ``solve_table``.
@@ -69,7 +70,7 @@ def sensitivity(
     base, solved = solved.iloc[-1], solved.iloc[:-1]
     table = pd.DataFrame(rows, columns=["parameter", "value", "percent"])
     table = table.join(solved.drop(columns="message"))
-    for figure in ("T", "Q", "objective"):
+    for figure in ("T", "Q", "objective", *parametric.decisions):
         size = abs(base[figure]) or math.nan
         table[f"{figure}_percent"] = 100 * (solved[figure] - base[figure]) / size
     return table.assign(message=solved["message"])
