@@ -15,6 +15,9 @@ _HOMES = {
     "JointResult": "joint.joint_result",
     "build_joint": "joint.planning",
     "solve_joint": "joint.planning",
+    "Schedule": "scheduling.schedule_result",
+    "schedule": "scheduling.planning",
+    "build_schedule": "scheduling.planning",
     "Result": "solving.result",
     "add_cost": "building",
     "add_item": "building",
@@ -45,6 +48,8 @@ if TYPE_CHECKING:
     from eoq_pyomo.item import terms
     from eoq_pyomo.joint.joint_result import JointResult
     from eoq_pyomo.joint.planning import build_joint, solve_joint
+    from eoq_pyomo.scheduling.planning import build_schedule, schedule
+    from eoq_pyomo.scheduling.schedule_result import Schedule
     from eoq_pyomo.solving.evaluation import evaluate
     from eoq_pyomo.solving.result import Result
     from eoq_pyomo.studies import plots
@@ -63,6 +68,7 @@ __all__ = [
     "InputError",
     "JointResult",
     "Result",
+    "Schedule",
     "SolveError",
     "add_cost",
     "add_item",
@@ -70,6 +76,7 @@ __all__ = [
     "benchmark",
     "build",
     "build_joint",
+    "build_schedule",
     "define_model",
     "describe",
     "elasticities",
@@ -79,6 +86,7 @@ __all__ = [
     "regime_changes",
     "regime_map",
     "report",
+    "schedule",
     "sensitivity",
     "solve",
     "solve_joint",

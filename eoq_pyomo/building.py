@@ -104,9 +104,11 @@ def add_cost(model: BlockData, name: str, per_time: Any, *, income: bool = False
     >>> list(model.cost)
     ['ordering', 'holding', 'handling']
     """
-    items = find_items(model) or [only_item(model)]
+    items = find_items(model)
     for_each = callable(per_time) and not hasattr(per_time, "is_expression_type")
-    shared = len(items) > 1 and not for_each
+    shared = len(items) != 1 and not for_each
+    if for_each and not items:
+        only_item(model)
     taken = {*_TAKEN, *(term for item in items for term in item.block.cost)}
     taken = {"items", "shared_ordering", "other", *shared_costs(model)} if shared else taken
     if not isinstance(name, str) or not name or name in taken:

@@ -20,6 +20,9 @@ from eoq_pyomo.joint.routes import solve_items_together
 from eoq_pyomo.options import STARTS
 from eoq_pyomo.runtime.clock import progress_line
 from eoq_pyomo.runtime.lock import numerics
+from eoq_pyomo.scheduling.modelling.record import schedule_record
+from eoq_pyomo.scheduling.modelling.solving import solve_schedule
+from eoq_pyomo.scheduling.schedule_result import Schedule
 from eoq_pyomo.solving.loading import trial
 from eoq_pyomo.solving.logic import fixed_indicators, indicators_released
 from eoq_pyomo.solving.purchases import purchases_warning
@@ -37,11 +40,12 @@ def solve(
     seed: int = 0,
     time_limit: float | None = None,
     gap: float = 1e-4,
-) -> Result | JointResult:
+) -> Result | JointResult | Schedule:
     """Find the best policy, load it into the model and return a ``Result``.
 
     Args:
-        model: Any Pyomo model, with or without items. One with several gives a ``JointResult``.
+        model: Any Pyomo model, with or without items. One with several gives a ``JointResult``,
+            and one from ``build_schedule`` a ``Schedule``.
         solver: One that ``eoq solvers`` lists, or a name that Pyomo's SolverFactory knows.
         starts: Starting points in each regime.
         seed: Seed of the starting points.
@@ -75,7 +79,11 @@ def solve(
     return result
 
 
-def _solve(model: Any, items: list[Item], settings: Settings, gap: float) -> Result | JointResult:
+def _solve(model: Any, items: list[Item], settings: Settings, gap: float) -> Any:
+    if record := schedule_record(model):
+        if items:
+            raise InputError("A schedule's model cannot also hold items from add_item.")
+        return solve_schedule(model, record, settings)
     if len(items) > 1 or record_of(model):
         return solve_items_together(model, items, settings, gap)
     return solve_single(model, items, settings)

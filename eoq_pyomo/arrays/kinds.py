@@ -87,7 +87,7 @@ class Kind:
         block = pyo.ConcreteModel()
         item = populate(block, model, values, effects)
         self.shortages, self.maximises = item.shortages, item.maximises
-        self.model = model
+        self.model, self.example, self.effects = model, values, effects
         self.weibull = "Weibull spoilage" in effects
         known = len(item.limits) + len(item.definitions) + len(item.ties) + item.shortages
         helpers = {id(definition.variable) for definition in item.definitions}

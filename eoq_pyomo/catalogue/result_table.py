@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -108,11 +108,16 @@ class Results:
         columns = {"name": names, "model": models, **self.words}
         columns |= {name: self.column(name) for name in FIGURES}
         ordered = {name: columns[name] for name in RESULT_COLUMNS}
-        terms = (name for name in self.figures if name not in _CALLED_FOR)
-        for term in dict.fromkeys([*_TERMS, *terms, *_CALLED_FOR]):
+        terms = in_order(name for name in self.figures if name not in _CALLED_FOR)
+        for term in (*terms, *_CALLED_FOR):
             if term in self.figures and term not in FIGURES:
                 ordered[term] = self.figures[term]
         return with_extra(pd.DataFrame(ordered), extra)
+
+
+def in_order(terms: Iterable[str]) -> list[str]:
+    """Ours in their usual order, and then the user's."""
+    return sorted(terms, key=lambda name: _TERMS.index(name) if name in _TERMS else len(_TERMS))
 
 
 def with_extra(table: pd.DataFrame, extra: pd.DataFrame) -> pd.DataFrame:

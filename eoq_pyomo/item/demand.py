@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from eoq_pyomo.item.algebra import Polynomial, absent, exp, horner, multiply, times
+from eoq_pyomo.item.algebra import Polynomial, about, absent, exp, horner, multiply, times
 from eoq_pyomo.item.exponentials import moment
 from eoq_pyomo.item.naming import UNNAMED, Integral, Namer
 
@@ -21,6 +21,12 @@ class Demand:
     def rate(self, t: Any) -> Any:
         level = horner(self.polynomial, t)
         return level if absent(self.growth) else level * exp(self.growth * t)
+
+    def from_time(self, start: Any) -> Demand:
+        """R(start + t)."""
+        level = 1 if absent(self.growth) else exp(self.growth * start)
+        shifted = [times(level, each) for each in about(self.polynomial, start)]
+        return Demand(shifted, self.growth, self.name)
 
     def integral(self, end: Any, weight: Polynomial = (1,)) -> Any:
         """∫[0,end] weight(t)·R(t) dt."""

@@ -12,7 +12,7 @@ from pyomo.common.modeling import unique_component_name
 from eoq_pyomo.item.algebra import absent, plus, step, times
 from eoq_pyomo.item.copying import NotCopyable, copy_block
 from eoq_pyomo.item.cycle import Cycle
-from eoq_pyomo.item.definition import Model, Term
+from eoq_pyomo.item.definition import Model
 from eoq_pyomo.item.expressions import conditions, variables_in
 from eoq_pyomo.item.naming import print_by_name
 from eoq_pyomo.item.parameters import ALTERNATIVES, ORDER_COST_SHARE, Values
@@ -106,14 +106,16 @@ def in_full(model: Model, values: Values) -> Values:
     return with_defaults(model, values, ["unit_space"] if model.sparse else model.parameters)
 
 
-def _is_ours(term: Term) -> bool:
-    return str(getattr(term.per_cycle, "__module__", "")).startswith("eoq_pyomo.")
+def has_own_terms(model: Model) -> bool:
+    """Whether a user has written any of its terms."""
+    homes = (str(getattr(term.per_cycle, "__module__", "")) for term in model.terms)
+    return not all(home.startswith("eoq_pyomo.") for home in homes)
 
 
 def _structure(model: Model, values: Values) -> Hashable:
     """Equal for items that differ only in the numbers of their Params."""
     # A user's term may read a Param's value, or use a component outside the block.
-    if not all(map(_is_ours, model.terms)):
+    if has_own_terms(model):
         return object()
     others = [(name, value) for name, value in values.items() if not isinstance(value, float)]
     # Anything but numbers and words may tie an item to components outside its block.
@@ -154,11 +156,7 @@ def declare(
     item.express("peak_stock", plus(cycle.stock.peak, cycle.purchasing.buffer))
     spoiled = plus(cycle.spoiled, cycle.buffer_spoiled)
     item.express("waste", 0 if absent(spoiled) else spoiled / block.T)
-    amounts = {term.name: term.per_cycle(cycle) for term in model.terms}
-    amounts = {name: amount for name, amount in amounts.items() if not absent(amount)}
-    item.incomes = {term.name for term in model.terms if term.income}
-    item.close_choices()
-    cycle.shared.clear()  # its keys may be functions that cannot be pickled
+    amounts = item.amounts(cycle)
     _declare_costs(item, amounts, cycle.purchases_left_out(amounts))
     return item
 

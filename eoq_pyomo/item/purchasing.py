@@ -20,7 +20,7 @@ FITS = 1e-9
 
 
 def at_least(x: Any) -> Any:
-    return pyo.ceil(x * (1 - FITS))
+    return (np.ceil if isinstance(x, np.ndarray) else pyo.ceil)(x * (1 - FITS))
 
 
 def at_most(x: Any) -> Any:

@@ -61,6 +61,9 @@ class Definition(NamedTuple):
 class Item:
     """Adds components to a block and remembers them, so that a user's changes can be told apart."""
 
+    attribute = _ATTRIBUTE
+    """The block's attribute that holds the record."""
+
     def __init__(self, block: Any, model: Model, words: dict[str, str]) -> None:
         self.block = block
         self.model_name = model.name
@@ -102,7 +105,7 @@ class Item:
         self.with_purchases: Any = None
         self._added = 0
         self._last_horizon: tuple[dict[str, float], Horizon] | None = None
-        setattr(block, _ATTRIBUTE, self)
+        setattr(block, self.attribute, self)
         self.parts = self._add(unique_component_name(block, "per_cycle"), Parts())
         self.name = Namer(self.parts)
         print_by_name(block.model())
@@ -275,7 +278,15 @@ class Item:
             self.definitions.append(Definition(variable, case, expression, constraint))
         return variable
 
-    def close_choices(self) -> None:
+    def amounts(self, cycle: Any) -> dict[str, Any]:
+        """Each term that the item has, for one cycle. The terms may add the last choices."""
+        amounts = {term.name: term.per_cycle(cycle) for term in self.model.terms}
+        self.incomes = {term.name for term in self.model.terms if term.income}
+        self._close_choices()
+        cycle.shared.clear()  # its keys may be functions that cannot be pickled
+        return {name: amount for name, amount in amounts.items() if not absent(amount)}
+
+    def _close_choices(self) -> None:
         """Declare ``regime``: one Disjunction, or one for each choice if there are several."""
         if len(self.choices) == 1:
             self._add("regime", Disjunction(expr=next(iter(self.choices.values()))))

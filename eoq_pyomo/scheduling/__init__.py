@@ -1,0 +1,1 @@
+"""Orders over a calendar, for a trend or a forecast."""

@@ -1,0 +1,150 @@
+"""A start for a schedule model: the shortest path of so many lots, under what the user has added.
+
+The constraints and disjunctions that concern one lot only are charged to it where it breaks them.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from typing import Any, NamedTuple
+
+import casadi as ca
+import numpy as np
+import pyomo.core as pyo
+from pyomo.gdp import Disjunction
+
+from eoq_pyomo.checking.components import EVERYWHERE, bounds_of, constant, nodes_of, owning_disjunct
+from eoq_pyomo.compiling.to_casadi import Translator
+from eoq_pyomo.compiling.to_numpy import ArrayFunction
+from eoq_pyomo.scheduling.lot import Lot
+from eoq_pyomo.scheduling.lot_kind import PEAK, SPOILED
+from eoq_pyomo.scheduling.lots import LENGTH, SIZE, Lots, Orders
+
+_QUANTITIES = ("time", "T", "Q", "spoiled", "net_cost")
+_LEAST_CELLS, _CELLS_IN_A_LOT, _MOST_LOTS = 240, 24, 150_000
+
+
+class Start(NamedTuple):
+    times: np.ndarray
+    chosen: list[Any]
+    """The user's Disjuncts that suit those times."""
+
+
+class _Rules:
+    """How far each lot of a grid is from meeting a constraint on one of the model's lots."""
+
+    def __init__(self, records: list[Lot], levels: np.ndarray) -> None:
+        self._levels, self._symbols = levels, ca.SX.sym("x", len(_QUANTITIES))
+        self._place = {
+            id(lot.block.component(name)): (k, j)
+            for k, lot in enumerate(records)
+            for j, name in enumerate(_QUANTITIES)
+        }
+
+    def lot_of(self, constraints: list[Any]) -> int | None:
+        """The one lot that some constraints concern, through those quantities alone."""
+        found: set[int | None] = set()
+        for constraint in constraints:
+            for node in nodes_of(constraint.body, lambda node: id(node) not in self._place):
+                if id(node) in self._place:
+                    found.add(self._place[id(node)][0])
+                elif node.is_variable_type() and not node.fixed:
+                    found.add(None)
+        return found.pop() if len(found) == 1 else None
+
+    def miss(self, constraints: list[Any]) -> np.ndarray:
+        def leaf(node: Any) -> Any:
+            if id(node) in self._place:
+                return self._symbols[self._place[id(node)][1]]
+            return None if node.is_expression_type() else constant(node)
+
+        total = np.zeros(self._levels.shape[1])
+        for constraint in constraints:
+            function = ArrayFunction(self._symbols, Translator(leaf)(constraint.body))
+            total += _outside(function(list(self._levels), total.shape)[0], *bounds_of(constraint))
+        return total
+
+
+def _outside(level: np.ndarray, low: Any, high: Any) -> np.ndarray:
+    """As a share of the usual distance from the bounds."""
+    miss = np.nan_to_num(np.abs(level - np.clip(level, low, high)), nan=np.inf)
+    return miss / (
+        np.median(miss[np.isfinite(miss) & (miss > 0)])
+        if (np.isfinite(miss) & (miss > 0)).any()
+        else 1.0
+    )
+
+
+def _added(model: Any, records: list[Lot]) -> tuple[list[Any], list[tuple[Any, list[list[Any]]]]]:
+    """The user's constraints that always hold; and their disjunctions, with each case's."""
+    ours = {id(each) for lot in records for each, _ in lot.constraints}
+    ours |= {id(lot.block.component("regime")) for lot in records}
+    ours |= {id(model.component(name)) for name in ("arrives", "ends")}
+    inside = defaultdict(list)
+    for each in model.component_data_objects(pyo.Constraint, active=True, descend_into=EVERYWHERE):
+        if ours.isdisjoint((id(each), id(each.parent_component()))):
+            inside[id(owning_disjunct(each))].append(each)
+    disjunctions = [
+        (each, [inside[id(case)] for case in each.disjuncts])
+        for each in model.component_data_objects(Disjunction, active=True)
+        if id(each.parent_component()) not in ours
+    ]
+    return inside[id(None)], disjunctions
+
+
+def start_on_grid(model: Any, records: list[Lot], lots: Lots, start: float, end: float) -> Start:
+    count = len(records)
+    cells = count * -(-max(_LEAST_CELLS, _CELLS_IN_A_LOT * count) // count)
+    longest = min(cells, max(_MOST_LOTS // cells, 4 * cells // count))
+    grid = np.linspace(start, end, cells + 1)
+    last, length = np.indices((cells, longest)).reshape(2, -1) + 1
+    first, items = (last - length).clip(0), np.zeros(len(last), dtype=int)
+    time, lasts = grid[first], grid[last] - grid[first]
+    orders = Orders(items, time, lasts, lots.sums(items, time, lasts))
+
+    costs = lots.costs(*orders)
+    even = (length == cells // count) & (last >= length)
+    # A limit is charged for and not enforced, as no lot on a grid need meet it exactly.
+    charge = 1e4 * count * (np.median(np.abs(costs[even])) + lots.number("order_cost")[0])
+    for axis, level in ((LENGTH, lasts[:, None]), (SIZE, orders.sums[PEAK])):
+        miss = np.abs(level - level.clip(lots.low[axis, 0], lots.high[axis, 0]))
+        costs = costs + charge * np.nan_to_num(miss / level, nan=np.inf)
+    cost = np.where(last >= length, costs.min(axis=1), np.inf)
+    levels = np.array([time, lasts, *orders.sums[[PEAK, SPOILED], :, 0], cost])
+
+    rules, misses = _Rules(records, levels), defaultdict[int, Any](float)
+    constraints, disjunctions = _added(model, records)
+    for constraint in constraints:
+        if (k := rules.lot_of([constraint])) is not None:
+            misses[k] += rules.miss([constraint])
+    cases = []
+    for disjunction, parts in disjunctions:
+        if (k := rules.lot_of([each for part in parts for each in part])) is not None:
+            barred = [
+                x.indicator_var.fixed and not x.indicator_var.value for x in disjunction.disjuncts
+            ]
+            each = np.array(
+                [
+                    rules.miss(part) + (np.inf if no else 0)
+                    for part, no in zip(parts, barred, strict=True)
+                ]
+            )
+            misses[k] += each.min(axis=0)
+            cases.append((k, disjunction, each.argmin(axis=0).astype(np.int8)))
+
+    least, choices = np.append(0.0, np.full(cells, np.inf)), []
+    for k, lot in enumerate(records):
+        for variable, level in ((lot.block.time, time), (lot.block.T, lasts)):
+            misses[k] += _outside(
+                level, *((variable.value,) * 2 if variable.fixed else bounds_of(variable))
+            )
+        totals = (least[first] + cost + charge * misses.pop(k)).reshape(cells, longest)
+        choices.append(totals.argmin(axis=1) + longest * np.arange(cells))
+        least = np.append(np.inf, totals.min(axis=1))
+    if not np.isfinite(least[-1]):
+        return Start(np.linspace(start, end, count + 1), [])
+    path = [choices[-1][-1]]
+    for choice in choices[-2::-1]:
+        path.insert(0, choice[first[path[0]] - 1])
+    chosen = [disjunction.disjuncts[best[path[k]]] for k, disjunction, best in cases]
+    return Start(np.append(time[path], end), chosen)

@@ -1,0 +1,122 @@
+"""The opening stock: a lot that arrives new at time 0, and has been paid for."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from eoq_pyomo.arrays.catalogue import Catalogue
+from eoq_pyomo.item.parameters import PURCHASING
+from eoq_pyomo.item.rows import Checked
+from eoq_pyomo.scheduling.lot_kind import PEAK, SOLD, SPOILED
+from eoq_pyomo.scheduling.lots import Lots, Orders
+from eoq_pyomo.scheduling.wanted import Wanted
+
+_NOT_CHARGED = (
+    "price_breaks",
+    "discount",
+    "credit_period",
+    "customer_credit_period",
+    "interest_charged",
+    "interest_earned",
+    "min_cycle",
+    "max_cycle",
+)
+_HALVINGS = 60
+
+
+class Opening(NamedTuple):
+    """By item."""
+
+    lasts: np.ndarray
+    left_over: np.ndarray
+    """At the end of the horizon."""
+    amounts: dict[str, np.ndarray]
+    """Each term, signed as net cost."""
+
+
+def opening_lots(wanted: Wanted) -> Opening:
+    opening = Opening(np.zeros(len(wanted)), np.zeros(len(wanted)), {})
+    stocked = np.flatnonzero(wanted.opening_stock > 0)
+    checked = [wanted.rows.item(row) for row in stocked.tolist()]
+    lives = np.array(
+        [
+            values.get("shelf_life", np.inf) if "shelf_life" in model.purchasing else np.inf
+            for model, values in checked
+        ]
+    )
+    catalogue = Catalogue(list(map(_as_stock, checked)))
+    for index, members in enumerate(catalogue.members):
+        rows = stocked[members]
+        lots = Lots(catalogue, index, wanted.trend[rows])
+        opening.lasts[rows], opening.left_over[rows], amounts = _sold_off(
+            lots, wanted[rows], lives[members]
+        )
+        for name, amount in amounts.items():
+            opening.amounts.setdefault(name, np.zeros(len(wanted)))[rows] = amount
+    return opening
+
+
+def _as_stock(item: Checked) -> Checked:
+    """The item at its lowest price, with nothing that goes with placing an order."""
+    model, values = item
+    terms = {
+        name: values[name] for name in PURCHASING if name in model.purchasing and name in values
+    }
+    plain = {name: x for name, x in values.items() if name not in (*_NOT_CHARGED, *terms)}
+    if "price_breaks" in values:
+        plain["unit_cost"] = values["price_breaks"][-1][1]
+    if "early_payment_discount" in terms:
+        plain["unit_cost"] *= 1 - terms["early_payment_discount"]
+    return model, plain | {"order_cost": 0.0}
+
+
+def _sold_off(
+    lots: Lots, wanted: Wanted, life: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, dict[str, np.ndarray]]:
+    items, stock, sums_until = np.arange(len(lots)), wanted.opening_stock, _sums_until(lots, wanted)
+    low, lasts = np.zeros(len(lots)), np.minimum(life, wanted.horizon)
+    for _ in range(_HALVINGS):
+        middle = (low + lasts) / 2
+        has_more = sums_until(middle)[PEAK, :, 0] < stock * (1 - 1e-14)
+        low, lasts = np.where(has_more, middle, low), np.where(has_more, lasts, middle)
+    if wanted.forecast is not None:
+        whole = (lasts / wanted.period).round() * wanted.period
+        lasts = np.where(np.abs(lasts - whole) <= 1e-10 * whole, whole, lasts)
+
+    # What is left has been kept like units that are wanted at that moment, but is not sold.
+    sums, unit = sums_until(lasts), lots.last_unit(items, lasts)
+    spare = stock - sums[PEAK, :, 0]
+    left = np.where(spare > 1e-9 * stock, spare / unit[PEAK, :, 0], 0.0)
+    sums += np.where(left[:, None] > 0, left[:, None] * unit, 0.0)
+    expired = left * (life <= wanted.horizon * (1 + 1e-12))
+    sums[SOLD] -= left[:, None]
+    sums[SPOILED] += expired[:, None]
+    sums[PEAK] -= (left - expired)[:, None]
+    orders = Orders(items, 0 * lasts, lasts, sums)
+    return lasts, left - expired, lots.amounts(orders, lots.costs(*orders).argmin(axis=1))
+
+
+def _sums_until(lots: Lots, wanted: Wanted) -> Callable[[np.ndarray], np.ndarray]:
+    """The sums of a lot that meets each item's demand from time 0 until some time."""
+    items = np.arange(len(lots))
+    if wanted.forecast is None:
+        return lambda time: lots.sums(items, 0 * time, time)
+    rates, periods = wanted.forecast / wanted.period, wanted.forecast.shape[1]
+    steady = lots.steady_sums(
+        items, np.tile(wanted.period * np.arange(periods + 1), (len(items), 1))
+    )
+    each = np.where(rates[:, :, None] > 0, rates[:, :, None] * np.diff(steady, axis=2), 0.0)
+    before = np.concatenate([steady[:, :, :1], each.cumsum(axis=2)], axis=2)
+
+    def sums_until(time: np.ndarray) -> np.ndarray:
+        period = np.minimum(time // wanted.period, periods - 1).astype(int)
+        rate, part = (
+            rates[items, period, None],
+            lots.steady_sums(items, time) - steady[:, items, period],
+        )
+        return before[:, items, period] + np.where(rate > 0, rate * part, 0.0)
+
+    return sums_until
