@@ -18,6 +18,7 @@ _HOMES = {
     "Schedule": "scheduling.schedule_result",
     "schedule": "scheduling.planning",
     "build_schedule": "scheduling.planning",
+    "schedule_table": "scheduling.table",
     "Result": "solving.result",
     "add_cost": "building",
     "add_item": "building",
@@ -50,6 +51,7 @@ if TYPE_CHECKING:
     from eoq_pyomo.joint.planning import build_joint, solve_joint
     from eoq_pyomo.scheduling.planning import build_schedule, schedule
     from eoq_pyomo.scheduling.schedule_result import Schedule
+    from eoq_pyomo.scheduling.table import schedule_table
     from eoq_pyomo.solving.evaluation import evaluate
     from eoq_pyomo.solving.result import Result
     from eoq_pyomo.studies import plots
@@ -87,6 +89,7 @@ __all__ = [
     "regime_map",
     "report",
     "schedule",
+    "schedule_table",
     "sensitivity",
     "solve",
     "solve_joint",

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from contextlib import closing
 from typing import Any
@@ -11,18 +10,16 @@ import pandas as pd
 
 from eoq_pyomo.catalogue.batch import solve_valid
 from eoq_pyomo.catalogue.result_table import Results
-from eoq_pyomo.catalogue.workers.executors import as_executor
-from eoq_pyomo.catalogue.workers.running import run_jobs
-from eoq_pyomo.errors import InputError
+from eoq_pyomo.catalogue.workers.running import check_models, run_jobs, sharing
 from eoq_pyomo.files.item_table import ItemTable, joined
 from eoq_pyomo.files.reading import load_items
 from eoq_pyomo.models import MODELS
 from eoq_pyomo.options import STARTS, FileOptions
 from eoq_pyomo.runtime.lock import numerics
 from eoq_pyomo.runtime.progress_bar import progress_bar
-from eoq_pyomo.solving.settings import Settings, check_number
+from eoq_pyomo.solving.settings import Settings
 
-_CHUNK = 2500
+_CHUNK = 50, 2500
 _CHUNK_HERE = 10_000
 """Larger, as a kind of item is quicker by the row the more rows it has at once."""
 _SOLVERS_FOUND: set[tuple[str, str]] = set()
@@ -82,12 +79,8 @@ def solve_rows(
     table: ItemTable, settings: Settings, workers: int = 1, executor: Any = None
 ) -> pd.DataFrame:
     _SOLVERS_FOUND.add((settings.backend.name, settings.version))
-    check_number("workers", workers, 1, whole=True)
-    executor = None if executor is None else as_executor(executor)
-    if workers > 1 and executor is not None:
-        raise InputError("Give workers or an executor, not both.")
-    count, shared = len(table), workers > 1 or executor is not None
-    size = min(_CHUNK, max(50, math.ceil(count / (2 * max(workers, 2))))) if shared else _CHUNK_HERE
+    count = len(table)
+    executor, size = sharing(count, workers, executor, _CHUNK, _CHUNK_HERE)
     models = sorted(MODELS.keys() & set(table.models))
     jobs = [(table.slice(start, start + size), models, settings) for start in range(0, count, size)]
     results = Results.blank(count)
@@ -104,8 +97,7 @@ def solve_rows(
 
 
 def _solve_chunk(table: ItemTable, models: list[str], settings: Settings) -> Results:
-    for missing in sorted(set(models) - MODELS.keys()):
-        raise LookupError(f"the model {missing!r} is not defined in the worker")
+    check_models(models)
     # Another machine may lack the solver, but asking starts a process if it is a program.
     if (solver := (settings.backend.name, settings.version)) not in _SOLVERS_FOUND:
         Settings.of(settings.backend.name)

@@ -12,7 +12,7 @@ from typing import Annotated, Any
 
 import typer
 
-from eoq_pyomo.cli import auditing, benchmarking, planning, sensitivity
+from eoq_pyomo.cli import auditing, benchmarking, planning, scheduling, sensitivity
 from eoq_pyomo.cli.options import with_shared_options
 from eoq_pyomo.cli.output import say
 from eoq_pyomo.errors import InputError, SolveError
@@ -50,6 +50,7 @@ def _eoq(
 for command in (
     planning.solve,
     planning.joint,
+    scheduling.schedule,
     sensitivity.sensitivity,
     planning.report,
     auditing.audit,

@@ -77,7 +77,7 @@ def benchmark(
         str | None,
         Option(
             metavar="SET",
-            help="Measure speed targets instead: tables, joint, business or decisions.",
+            help="Measure speed targets instead: tables, joint, business, decisions or schedules.",
         ),
     ] = None,
     *,

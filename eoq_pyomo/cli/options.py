@@ -33,6 +33,7 @@ File = Annotated[
 ]
 Example = Annotated[bool, Option("--example", help="Use the papers' 13 examples for FILE.")]
 Workers = Annotated[int, Option(help="Processes to solve in.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Solve on this Dask cluster.")]
 
 
 def _destination(
@@ -176,8 +177,8 @@ def read_file(
     """The items that a command's arguments name. Their notes go to standard error, and are kept."""
     from eoq_pyomo.files.reading import read_items
 
-    table = read_items(_source(file, example), options, current)
-    _say_notes(table)
+    table = read_items(source(file, example), options, current)
+    say_notes(table)
     return table
 
 
@@ -187,18 +188,18 @@ def read_jointly(
     """As ``read_file``, with the suppliers and limits."""
     from eoq_pyomo.joint.request import read_request
 
-    request = read_request(_source(file, example), shared, options)
-    _say_notes(request.table)
+    request = read_request(source(file, example), shared, options)
+    say_notes(request.table)
     return request
 
 
-def _source(file: str | None, example: bool) -> str | Path:
+def source(file: str | None, example: bool) -> str | Path:
     if (file is None) != example:
         raise InputError("Give a FILE of items, or --example, but not both.")
     return file or data_path("examples.csv")
 
 
-def _say_notes(table: ItemTable) -> None:
+def say_notes(table: ItemTable) -> None:
     for note in table.notes:
         say(f"Note: {note}")
     if unused := table.unused:

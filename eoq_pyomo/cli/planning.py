@@ -26,9 +26,7 @@ def solve(
     reading: FileOptions,
     solving: SolveOptions,
     workers: opt.Workers = 1,
-    scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Solve on this Dask cluster.")
-    ] = None,
+    scheduler: opt.Scheduler = None,
 ) -> None:
     """Find the best order policy for each item in a file."""
     from eoq_pyomo.catalogue.solve_table import solve_rows

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from eoq_pyomo.cli.columns import Column, figures, fitted, paragraphs, significant, words
+from eoq_pyomo.files.item_table import ItemTable
 from eoq_pyomo.studies.joint_run import JointRun
 from eoq_pyomo.studies.wording import joint_plan
 from eoq_pyomo.studies.wording.answer import Answer, answer_for
-from eoq_pyomo.studies.wording.figures import Units, same_decimals
+from eoq_pyomo.studies.wording.figures import Units, counted, same_decimals
 
 _GOALS = {"minimize": "cost", "maximize": "profit"}
 _MANY_ITEMS = 100
@@ -93,6 +95,54 @@ def _suppliers(run: JointRun, units: Units) -> str:
     beneath = [[f"The minimum {each.verdict}."] if each.verdict else [] for each in suppliers]
     table = fitted(columns, beneath, {}, long_first=True)
     return table + paragraphs(joint_plan.ordered_alone(run))
+
+
+def schedule_screen(rows: pd.DataFrame, table: ItemTable) -> str:
+    """Each item's totals in words, and its orders beneath."""
+    units, parts = Units(table.time_unit, table.currency), []
+    starts = np.flatnonzero(rows["order"].fillna(1) == 1)
+    for start, end in zip(starts, [*starts[1:], len(rows)], strict=True):
+        first, orders = rows.iloc[start], rows.iloc[start:end].dropna(subset="order")
+        said = paragraphs(
+            f"{first['name']}: {_totals(first, len(orders), units)} {first['message']}".strip()
+        )
+        parts.append(said + (_orders(orders) if len(orders) else ""))
+    if rows["order"].notna().any():
+        times = f" Times are in {units.time}s." if units.time else ""
+        parts.append(paragraphs(f"Q is the units in an order.{times}", hang=""))
+    return "\n".join(parts)
+
+
+def _totals(first: pd.Series, count: int, units: Units) -> str:
+    if pd.isna(first["objective"]):
+        return f"{first['status']}."
+    money, *saving = same_decimals([first["objective"], first.get("saving", np.nan)], 2)
+    said = f"{counted(str(count), 'order')}, {_GOALS[first['sense']]} {money}"
+    if pd.notna(interval := first.get("fixed_interval")):
+        gain = f"{saving[0]} better than" if first["saving"] else "the same as"
+        said += f", {gain} ordering {units.every(interval)}"
+    return f"{said}."
+
+
+def _orders(orders: pd.DataFrame) -> str:
+    def when(head: str, time: str, date: str) -> Column:
+        if date in orders:
+            return words(head, orders[date].astype(str).tolist())
+        return figures(head, same_decimals(orders[time].tolist()))
+
+    columns = [figures("order", orders["order"].astype(str).tolist())]
+    columns += [when("placed", "placed", "placed_date")] * bool(
+        (orders["placed"] < orders["time"]).any()
+    )
+    if "period" in orders:
+        columns.append(figures("period", orders["period"].astype(str).tolist()))
+    columns += [when("arrives", "time", "date"), figures("Q", same_decimals(orders["Q"].tolist()))]
+    columns.append(figures("lasts", same_decimals(orders["lasts"].tolist())))
+    if "trucks" in orders and orders["trucks"].notna().any():
+        columns.append(_numbers(orders, "trucks"))
+    if not orders["regime"].isin(["single", ""]).all():
+        columns.append(words("regime", orders["regime"].tolist()))
+    return fitted(columns, [[]] * len(orders), {"regime": "below"})
 
 
 def study_screen(found: pd.DataFrame) -> str:

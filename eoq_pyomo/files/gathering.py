@@ -42,9 +42,9 @@ class Gathered:
         self.grid, self._options = grid, options
         self.mark = DecimalMark(options.decimal, grid.usual_mark, shown)
         self.positions, self.problems = options.headers.assign(grid.header)
-        self.in_buyers_words = not (
-            "demand_base" in self.positions or options.headers.demand_is_set
-        )
+        is_ours = "demand_base" in self.positions or options.headers.demand_is_set
+        is_ours |= options.headers.demand_is_optional and "order_cost" in self.positions
+        self.in_buyers_words = not is_ours
         self.names: list[str] = []
         self.models: list[str] = []
         self.parameters: dict[str, NumberColumn | WordColumn] = {}

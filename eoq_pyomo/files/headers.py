@@ -41,6 +41,9 @@ class Headers:
     ``set_names`` are the parameters of ``--set``.
     """
 
+    demand_is_optional = False
+    """Whether a table need not give ``demand_base``, as a schedule's need not."""
+
     def __init__(
         self,
         columns: Mapping[Any, str] | None = None,
@@ -141,6 +144,10 @@ class Headers:
                 elif not self.is_mapped(cell):
                     names |= {meaning.name for meaning in self.meanings(cell)[:1]}
         return names
+
+    def fits(self, cells: Iterable[Any]) -> int:
+        """Above 0 if a row is the header by a rule of the table's own."""
+        return 0
 
     def holds_figures(self, header: Any) -> bool:
         parameters = map(self.all_parameters.get, self.recognised([header]))

@@ -139,7 +139,7 @@ class ItemTable:
             model = get_model(self.models[row])
             return model, validate(model, given, self.share(row))
         except InputError as error:
-            return f"{self._place(row, error.parameters)}: {error}"
+            return f"{self.place(row, error.parameters)}: {error}"
 
     def was_set(self, name: str, row: int) -> bool:
         """Whether a row has its value from ``--set``."""
@@ -158,7 +158,7 @@ class ItemTable:
                     rows[row][name] = value
             yield from rows
 
-    def _place(self, row: int, parameters: tuple[str, ...]) -> str:
+    def place(self, row: int, parameters: tuple[str, ...]) -> str:
         parts = [f"{self.unit} {self.places[row]}"]
         for name in parameters:
             if self.was_set(name, row):

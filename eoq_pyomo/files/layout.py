@@ -34,12 +34,15 @@ def top(rows: Iterator[Row]) -> list[Row]:
 
 def rank(row: Row, headers: Headers) -> tuple[int, ...]:
     """The header is the row that names most fields; among equals, the one with most words."""
+    if fit := headers.fits(row[1]):
+        return (fit,)
     texts = [cell for cell in row[1] if isinstance(cell, str) and cell.strip()]
     exact, usual = headers.named(texts), headers.recognised(texts)
     words = len({text for text in texts if not is_number(text)})
     figures = sum(map(is_figure, row[1]))
     is_ours = ("demand_base" in exact or headers.demand_is_set) and len(exact) > min(figures, 1)
     return (
+        0,
         len(exact) * is_ours,
         len(usual) * (len(usual) > figures),
         not figures and words > 1,

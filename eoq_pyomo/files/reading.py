@@ -46,6 +46,7 @@ def read_items(
     given: FileOptions = NO_OPTIONS,
     current: bool = True,
     plausible: bool = True,
+    needs_demand: bool = True,
 ) -> ItemTable:
     """Read a DataFrame, a CSV, TSV, workbook or JSON file, or ``"-"`` for standard input.
 
@@ -54,6 +55,7 @@ def read_items(
     ``plausible``, figures that look wrong get no warning.
     """
     options = _checked(given, current)
+    options.headers.demand_is_optional = not needs_demand
     if isinstance(source, pd.DataFrame):
         gathered = Gathered.of_frame(source, options)
         check_columns([gathered], options)

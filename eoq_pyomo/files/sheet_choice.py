@@ -32,9 +32,9 @@ def read_workbook(
 
 
 def has_columns(source: Source, sheet: str, headers: SideHeaders) -> bool:
-    """Whether a sheet has the headers that the suppliers or the limits require."""
+    """Whether a sheet has the headers of the suppliers, the limits or a forecast."""
     layout = source.layout(sheet, headers)
-    return layout is not None and set(headers.required) <= set(map(headers.field, layout.header))
+    return layout is not None and bool(headers.fits(layout.header))
 
 
 def _is_side_table(source: Source, sheet: str) -> bool:

@@ -47,6 +47,9 @@ class SideHeaders(Headers):
                 return name, NO_UNIT
         return None, NO_UNIT
 
+    def fits(self, cells: Iterable[Any]) -> int:
+        return set(self.required) <= set(map(self.field, cells))
+
     def field(self, header: Any) -> str | None:
         return self.reading(header)[0]
 

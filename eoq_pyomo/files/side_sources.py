@@ -1,4 +1,4 @@
-"""Finds the grids of the suppliers or the limits: in a DataFrame, a file or the items' workbook."""
+"""Finds the grids of a table beside the items: in a DataFrame, a file or the items' workbook."""
 
 from __future__ import annotations
 
@@ -94,7 +94,7 @@ def _choose(source: Source, names: list[str], headers: SideHeaders) -> str:
     if len(likely) != 1:
         raise InputError(
             f"{source.name} has no sheet called {headers.table!r}, and none with the columns "
-            f"{' and '.join(headers.required)}; its sheets are {listed(names)}."
+            f"{' and '.join(headers.required or headers.names)}; its sheets are {listed(names)}."
         )
     return likely[0]
 

@@ -111,7 +111,8 @@ class _TableBuilder:
         stated = {*self._values.columns, *self._values.defaults}
         self._problems += header_report.price_in_doubt(gathered, stated, headers)
         above, problems = check_above(self._grid, given, self._options, gathered.in_buyers_words)
-        if not ("demand_base" in given or headers.demand_is_set or found.in_doubt):
+        needs_demand = not (headers.demand_is_set or headers.demand_is_optional)
+        if needs_demand and not ("demand_base" in given or found.in_doubt):
             # With exact names alone, each row is told what it lacks.
             is_clear = bool(gathered.parameters or self._terms) and not found.used
             (notes if is_clear else self._problems).append(header_report.no_demand(gathered, given))

@@ -1,10 +1,12 @@
-"""Plots of an item, its sensitivity and benchmarks. Each draws on ``ax`` or new axes."""
+"""Plots of items, schedules, sensitivity and benchmarks. Each draws on ``ax`` or new axes."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from eoq_pyomo.studies.plots import curves, cycles
+from eoq_pyomo.errors import InputError
+from eoq_pyomo.scheduling.schedule_result import Schedule
+from eoq_pyomo.studies.plots import curves, cycles, schedules
 from eoq_pyomo.studies.plots.bars import draw_breakdown, tornado
 from eoq_pyomo.studies.plots.maps import regime_map
 from eoq_pyomo.studies.plots.plotted_model import PlottedModel
@@ -14,7 +16,15 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from pyomo.core import ConcreteModel
 
-__all__ = ["breakdown", "objective", "performance_profile", "regime_map", "stock", "tornado"]
+__all__ = [
+    "breakdown",
+    "objective",
+    "performance_profile",
+    "regime_map",
+    "schedule",
+    "stock",
+    "tornado",
+]
 
 
 def stock(
@@ -72,3 +82,20 @@ def objective(
     'Cost per unit time: 400, ordering every 0.1'
     """
     return curves.draw_objective(PlottedModel.of(model, optimum_needed=False), between, ax)
+
+
+def schedule(plan: Schedule, *, ax: Axes | None = None) -> Axes:
+    """Demand, stock and deliveries over the calendar.
+
+    Args:
+        plan: From ``eoq.schedule``, or from solving a model of ``eoq.build_schedule``.
+        ax: The axes to draw on; by default new ones.
+
+    >>> import eoq_pyomo as eoq
+    >>> plan = eoq.schedule(forecast=[90, 120, 80, 70], order_cost=500, holding_cost=2)
+    >>> schedule(plan).get_title("left")
+    'Schedule: 2 orders'
+    """
+    if not isinstance(plan, Schedule) or plan._wanted is None or plan.objective is None:
+        raise InputError("plots.schedule takes a solved schedule, as eoq.schedule returns.")
+    return schedules.draw_schedule(plan._wanted, plan.orders, plan.opening_lasts or 0.0, ax)

@@ -5,13 +5,14 @@ from __future__ import annotations
 import pandas as pd
 
 from eoq_pyomo.errors import InputError, did_you_mean
-from eoq_pyomo.studies.speed import business, decisions, joint, tables
+from eoq_pyomo.studies.speed import business, decisions, joint, schedules, tables
 
 _SETS = {
     "tables": tables.targets,
     "joint": joint.targets,
     "business": business.targets,
     "decisions": decisions.targets,
+    "schedules": schedules.targets,
 }
 
 
