@@ -40,6 +40,7 @@ def solve(
     seed: int = 0,
     time_limit: float | None = None,
     gap: float = 1e-4,
+    prove: bool = False,
 ) -> Result | JointResult | Schedule:
     """Find the best policy, load it into the model and return a ``Result``.
 
@@ -51,6 +52,8 @@ def solve(
         seed: Seed of the starting points.
         time_limit: Seconds, after which the best policy so far has the status ``feasible``.
         gap: For several items: how close the bound must come to the plan, relatively.
+        prove: Fill ``bound`` with a figure that no policy beats; a better one that the proof meets
+            becomes the answer. The message says what is proved, or why nothing is.
 
     >>> import eoq_pyomo as eoq
     >>> round(solve(eoq.build(demand_base=1000, order_cost=20, holding_cost=4)).Q, 3)
@@ -59,7 +62,7 @@ def solve(
     Raises ``InputError`` for a Param or argument that is not allowed, and ``SolveError``, which
     carries the result, if there is no usable policy; the model then keeps its values.
     """
-    settings = Settings.of(solver, starts, seed, time_limit)
+    settings = Settings.of(solver, starts, seed, time_limit, prove)
     check_gap(gap)
     items = find_items(model)
     check_not_swapped(sole_objective(model), items)
@@ -83,7 +86,9 @@ def _solve(model: Any, items: list[Item], settings: Settings, gap: float) -> Any
     if record := schedule_record(model):
         if items:
             raise InputError("A schedule's model cannot also hold items from add_item.")
-        return solve_schedule(model, record, settings)
+        result = solve_schedule(model, record, settings)
+        said = " Nothing is proved, as the model is a schedule." * settings.prove
+        return replace(result, message=(result.message + said).strip())
     if len(items) > 1 or record_of(model):
         return solve_items_together(model, items, settings, gap)
     return solve_single(model, items, settings)
@@ -115,7 +120,7 @@ def _blame_indicators(model: Any, items: list[Item], settings: Settings) -> str:
     status = "failed"
     if not settings.clock.is_up():
         with indicators_released(model), trial(model, items, keep=False), suppress(InputError):
-            status = _solve(model, items, settings, math.inf).status
+            status = _solve(model, items, replace(settings, prove=False), math.inf).status
     if status == "infeasible":
         return ""
     return f" The fixed indicators {'may be' if status == 'failed' else 'are'} the cause: {shown}."

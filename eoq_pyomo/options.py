@@ -48,8 +48,9 @@ class JointOptions(NamedTuple):
     limits: Any = None
     gap: float = 1e-4
     time_limit: float | None = None
+    prove: bool = False
 
     @property
     def ties_items(self) -> bool:
-        ties = self._replace(common_cycle=None, gap=None, time_limit=None)  # type: ignore[arg-type]
+        ties = self._replace(common_cycle=None, gap=None, time_limit=None, prove=None)  # type: ignore[arg-type]
         return self.common_cycle is not False or any(tie is not None for tie in ties)

@@ -51,6 +51,15 @@ class Cells:
             own=None if self.own is None else self.own[index],
         )
 
+    def with_(self, others: Cells) -> Cells:
+        """These and some more of the same catalogue, by item."""
+        arrays = {
+            name: np.concatenate([own, getattr(others, name)])
+            for name, own in vars(self).items()
+            if isinstance(own, np.ndarray)
+        }
+        return replace(self, **arrays)[np.argsort(arrays["item"], kind="stable")]  # type: ignore[arg-type]
+
     @property
     def shortages(self) -> np.ndarray:
         return self.catalogue.shortages[self.item]

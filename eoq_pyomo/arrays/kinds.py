@@ -14,6 +14,7 @@ import pyomo.core as pyo
 from eoq_pyomo.compiling.to_casadi import Translator, column, substitute_definitions
 from eoq_pyomo.compiling.to_numpy import ArrayFunction
 from eoq_pyomo.item.definition import Model
+from eoq_pyomo.item.exponentials import compiled_blends
 from eoq_pyomo.item.parameters import Values, flatten
 from eoq_pyomo.item.populate import cycle_of, order_figures, order_remarks, populate, with_defaults
 from eoq_pyomo.item.purchasing import at_most
@@ -115,7 +116,7 @@ class Kind:
         self._policy = ca.SX.sym("x", 2)
         numbers, switches = ca.SX.sym("p", len(self.names)), ca.SX.sym("y", len(cases))
         loads = ca.SX.sym("loads", 6 * (self.has_trucks or self.rounds_up))
-        self._inputs = ca.vertcat(self._policy, numbers, switches, loads)
+        self.inputs = ca.vertcat(self._policy, numbers, switches, loads)
         self.own_inputs = 0
         t1, wait = self._policy[0], self._policy[1]
         self.quantities: dict[Hashable, Any] = {
@@ -156,6 +157,7 @@ class Kind:
                 self.quantities[named.name] = translate(named)
         self.quantities |= {name: translate(item.parts[key]) for key, name in item.inner.items()}
         self.quantities |= {case: switches[index] for index, case in enumerate(cases)}
+        self.blends = compiled_blends(item.parts, translate)
         self._limits = [
             (
                 AXES.index(limit.axis),
@@ -184,7 +186,7 @@ class Kind:
         """A copy with more quantities, of further ``inputs``. Kinds outlive a solve."""
         kind = copy(self)
         kind.quantities, kind._functions = self.quantities | quantities, {}
-        kind._inputs, kind.own_inputs = ca.vertcat(self._inputs, inputs), inputs.numel()
+        kind.inputs, kind.own_inputs = ca.vertcat(self.inputs, inputs), inputs.numel()
         return kind
 
     def ranges(
@@ -224,18 +226,18 @@ class Kind:
 
     def _weighted(self, features: Features) -> tuple[Any, Any]:
         weights = ca.SX.sym("weight", len(features))
-        return ca.vertcat(self._inputs, weights), ca.dot(weights, self._vector(features))
+        return ca.vertcat(self.inputs, weights), ca.dot(weights, self._vector(features))
 
     def values(self, features: Features) -> ArrayFunction:
         """Each feature."""
-        return self._compiled(("values", features), lambda: (self._inputs, self._vector(features)))
+        return self._compiled(("values", features), lambda: (self.inputs, self._vector(features)))
 
     def slopes(self, features: Features) -> ArrayFunction:
         """Each feature, then its slope in t1, then its slope in w."""
 
         def make() -> tuple[Any, Any]:
             vector = self._vector(features)
-            return self._inputs, ca.vertcat(vector, ca.vec(ca.jacobian(vector, self._policy)))
+            return self.inputs, ca.vertcat(vector, ca.vec(ca.jacobian(vector, self._policy)))
 
         return self._compiled(("slopes", features), make)
 

@@ -19,6 +19,16 @@ def all_cells(
 
     Given ``items``, of those only.
     """
+    cells = stated_cells(catalogue, limits, items)
+    return cells[settle(cells)]
+
+
+def stated_cells(
+    catalogue: Catalogue,
+    limits: tuple[np.ndarray, np.ndarray] | None = None,
+    items: np.ndarray | None = None,
+) -> Cells:
+    """As ``all_cells``, with the limits on Q as they are stated; some may leave no policy."""
     parts = [
         (
             np.repeat(members, low.shape[1]),
@@ -38,7 +48,7 @@ def all_cells(
         np.minimum(high, limits[1][item], out=high)
     high[:, STOCK] = np.minimum(high[:, STOCK], scales.stock[item])
     low[:, CYCLE] = np.maximum(low[:, CYCLE], scales.shortest[item])
-    return cells[settle(cells)]
+    return cells[reconcile(cells)]
 
 
 def settle(cells: Cells, near: np.ndarray | None = None) -> np.ndarray:

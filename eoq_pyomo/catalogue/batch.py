@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +14,7 @@ from eoq_pyomo.arrays.cells import STOCK, Cells
 from eoq_pyomo.arrays.clashes import explain_empty
 from eoq_pyomo.arrays.descent import Goal, Points
 from eoq_pyomo.arrays.given_orders import broken_terms, price_orders
-from eoq_pyomo.arrays.narrowing import all_cells
+from eoq_pyomo.arrays.narrowing import all_cells, stated_cells
 from eoq_pyomo.arrays.polishing import polish
 from eoq_pyomo.arrays.unbounded import (
     beats_horizon,
@@ -25,6 +26,8 @@ from eoq_pyomo.arrays.whole_numbers import allowed_minima, held_whole
 from eoq_pyomo.catalogue.result_table import Results
 from eoq_pyomo.item.populate import populate
 from eoq_pyomo.item.rows import Rows
+from eoq_pyomo.proving.items import prove_items, remark
+from eoq_pyomo.proving.statements import NotCovered
 from eoq_pyomo.solving.settings import Settings
 from eoq_pyomo.solving.single import solve_single
 
@@ -43,6 +46,8 @@ def solve_valid(
         results.mark(row, "invalid", message)
     places = np.setdiff1d(np.arange(len(results)), list(invalid), assume_unique=True)
     results.put(places, solve_items(items, settings))
+    if settings.prove:
+        results.column("bound")
     if current is not None:
         results.column("current_objective")[:] = results.column("saving")[:] = np.nan
         if (known := current[places] > 0).any():
@@ -107,13 +112,39 @@ def _solve_together(items: Rows, settings: Settings) -> Results:
         for item in np.setdiff1d(np.arange(len(items)), possible):
             if catalogue.kind_at(item).plain:
                 results.mark(item, *explain_empty(catalogue, item))
+        if settings.prove:
+            _prove(catalogue, maximises, results, settings)
     # What the arrays could not settle gets the full treatment.
     for row in np.flatnonzero(results.words["status"] == "").tolist():
         model = pyo.ConcreteModel()
         item = populate(model, *items.item(row))
         model.objective = item.new_objective()
-        results.put_result(row, solve_single(model, [item], settings))
+        result = solve_single(model, [item], settings)
+        results.put_result(row, result if settings.prove else replace(result, bound=None))
     return results
+
+
+def _prove(
+    catalogue: Catalogue, maximises: np.ndarray, results: Results, settings: Settings
+) -> None:
+    """A row in which the proof meets a better policy, or cannot go on, is left unsettled."""
+    rows, sign = np.flatnonzero(results.words["status"] == "solved"), np.where(maximises, -1, 1)
+    if not len(rows):
+        return
+    cells, best = stated_cells(catalogue, items=rows), sign * results.column("objective")
+    policy = np.array([results.column("t1"), results.column("T") - results.column("t1")])
+    proof = None
+    with suppress(NotCovered):
+        proof = prove_items(cells, Goal.net_cost(cells), best, policy.clip(0), settings.clock)
+        results.column("bound")[rows] = np.where(
+            np.isfinite(proof.bound), sign * proof.bound, np.nan
+        )[rows]
+    for row in rows.tolist():
+        if proof and proof.cell[row] < 0:
+            results.remark(row, remark(catalogue, row, best[row], proof))
+        else:
+            results.clear(row)
+            results.mark(row, "", "")
 
 
 def _winners(cells: Cells, points: Points, results: Results) -> Points:

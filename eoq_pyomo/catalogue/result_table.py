@@ -28,7 +28,7 @@ _TERMS = (
     "freight",
     "buffer_holding",
 )
-_CALLED_FOR = ("reorder_point", "safety_stock", "trucks", "current_objective", "saving")
+_CALLED_FOR = ("reorder_point", "safety_stock", "trucks", "bound", "current_objective", "saving")
 
 
 @dataclass

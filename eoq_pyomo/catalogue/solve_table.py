@@ -42,6 +42,7 @@ def solve_table(
     seed: int = 0,
     workers: int = 1,
     executor: Any = None,
+    prove: bool = False,
 ) -> pd.DataFrame:
     """Solve each row of a DataFrame or a file, and return a row for each, in the same order.
 
@@ -63,6 +64,7 @@ def solve_table(
         seed: Seed of the starting points.
         workers: Processes to solve in.
         executor: A ``concurrent.futures`` executor, or a Dask client, in place of ``workers``.
+        prove: Add the column ``bound``, with a figure that no policy beats.
 
     >>> items = pd.DataFrame({"demand_base": [1000, 4000], "order_cost": 20, "holding_cost": 4})
     >>> solve_table(items)["Q"].round().tolist()
@@ -72,7 +74,7 @@ def solve_table(
         items,
         FileOptions(model, defaults, columns, sheet, decimal, encoding, time_unit, guess_columns),
     )
-    return solve_rows(table, Settings.of(solver, starts, seed), workers, executor)
+    return solve_rows(table, Settings.of(solver, starts, seed, prove=prove), workers, executor)
 
 
 def solve_rows(

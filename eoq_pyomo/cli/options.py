@@ -33,6 +33,7 @@ File = Annotated[
 ]
 Example = Annotated[bool, Option("--example", help="Use the papers' 13 examples for FILE.")]
 Workers = Annotated[int, Option(help="Processes to solve in.")]
+Prove = Annotated[bool, Option("--prove", help="Prove a bound that no policy beats.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Solve on this Dask cluster.")]
 
 

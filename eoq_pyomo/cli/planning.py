@@ -25,6 +25,7 @@ def solve(
     destination: Destination,
     reading: FileOptions,
     solving: SolveOptions,
+    prove: opt.Prove = False,
     workers: opt.Workers = 1,
     scheduler: opt.Scheduler = None,
 ) -> None:
@@ -38,7 +39,7 @@ def solve(
     table = opt.read_file(file, example, reading)
     destination.check(file, len(table))
     with dask_cluster(scheduler) if scheduler else nullcontext() as executor:
-        plan = solve_rows(table, Settings.of(*solving), workers, executor)
+        plan = solve_rows(table, Settings.of(*solving, prove=prove), workers, executor)
     destination.write(plan, screen=lambda: plan_screen(answer_for(table, plan)))
     raise Exit(report_unsolved(plan, detail=not destination.on_screen))
 
@@ -51,6 +52,7 @@ def joint(
     destination: Destination,
     reading: FileOptions,
     solving: SolveOptions,
+    prove: opt.Prove = False,
 ) -> None:
     """Plan all the items of a file together, under shared limits.
 
@@ -64,7 +66,7 @@ def joint(
     from eoq_pyomo.studies.wording.figures import Units
     from eoq_pyomo.studies.wording.joint_plan import conflicts
 
-    path, form = destination
+    (path, form), shared = destination, shared._replace(prove=prove)
     request = opt.read_jointly(file, example, reading, shared)
     table = request.table
     if path is not None and form is None and path.suffix.lower() in SUFFIXES:

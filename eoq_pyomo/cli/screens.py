@@ -26,6 +26,7 @@ def plan_screen(answer: Answer) -> str:
     columns += [words("supplier", rows["supplier"].tolist())] if any(rows["supplier"]) else []
     columns += [_numbers(rows, "multiple")] if rows["multiple"].notna().any() else []
     columns += [_numbers(rows, name) for name in ("T", "Q", "objective")]
+    columns += [_numbers(rows, "bound")] if rows["bound"].notna().any() else []
     goal = " or ".join(sorted(set(goals) - {""}))
     if " or " in goal:
         columns.append(words("goal", goals.replace("cost", "").tolist()))
@@ -44,7 +45,7 @@ def plan_screen(answer: Answer) -> str:
             columns.append(figures(head, [cell.replace(",", "") for cell in cells]))
             legend.append(f"{head} {meaning}")
     beneath = rows[["rule", "advice", "message"]].to_numpy().tolist()
-    leaving = ["waste", "multiple", "value", "saving", "goal"]
+    leaving = ["bound", "waste", "multiple", "value", "saving", "goal"]
     if any(rows["supplier"]):
         leaving = ["waste", "value", "goal", "supplier", "multiple"]
     movable = dict.fromkeys(leaving, "below")

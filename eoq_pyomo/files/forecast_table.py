@@ -16,7 +16,7 @@ from eoq_pyomo.files.forecast_cells import ForecastCells
 from eoq_pyomo.files.grid import Grid
 from eoq_pyomo.files.headers import listed
 from eoq_pyomo.files.item_columns import folded
-from eoq_pyomo.files.near_names import NearNames
+from eoq_pyomo.files.near_names import NearNames, bare
 from eoq_pyomo.files.numerals import DecimalMark
 from eoq_pyomo.files.units import NO_UNIT, PACKS, Unit, unit_words
 
@@ -158,15 +158,15 @@ def _matches(
     exact = {text: k for k, text in enumerate(names)}
     spellings: dict[str, list[int]] = {}
     for k, text in enumerate(names):
-        spellings.setdefault(folded(text), []).append(k)
+        spellings.setdefault(bare(text), []).append(k)
     own, missing, near = np.full(len(items), -1), {}, NearNames(set(names) - set(items))
     taken = {exact[item] for item in items if item in exact}
     for row, item in enumerate(items):
         # A second spelling that is no item's own may hold some of this one's periods.
-        alike = [k for k in spellings.get(folded(item), []) if k not in taken or names[k] == item]
-        if len(alike) == 1:
+        alike = [k for k in spellings.get(bare(item), []) if k not in taken or names[k] == item]
+        if len(alike) == 1 and folded(names[alike[0]]) == folded(item):
             own[row] = alike[0]
-        elif alike:
+        elif len(alike) > 1:
             missing[row] = (
                 f"{cells.source} spells it in several ways: {listed([names[k] for k in alike])}."
             )

@@ -8,6 +8,7 @@ only where it is accurate, and never divides by zero. It is good to 1e-12 relati
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cache
 from math import factorial
 from typing import Any
@@ -15,7 +16,9 @@ from typing import Any
 import pyomo.core as pyo
 
 from eoq_pyomo.item.algebra import absent, exp, horner, plus, times
-from eoq_pyomo.item.naming import UNNAMED, Function, Namer
+from eoq_pyomo.item.naming import UNNAMED, Function, Namer, Parts
+
+ACCURATE_BETWEEN = -1e12, 500.0
 
 
 @cache
@@ -69,3 +72,16 @@ def log_ratios(x: Any, name: Namer = UNNAMED) -> tuple[Any, Any]:
         return 1, 0.5
     phi_of = phis(2, pyo.log(1 + x), name)
     return 1 / phi_of[1], phi_of[2] / phi_of[1] ** 2
+
+
+def compiled_blends(parts: Parts, translate: Callable[[Any], Any]) -> list[tuple[Any, ...]]:
+    """For each of an item's parts that is a φ or a μ: its value, that function, its order and x."""
+    found = []
+    for key in parts:
+        note = parts.note(key)
+        if note and note.lengthy and isinstance(note.notation, Function):
+            symbol, _, order = note.notation.name.partition("_")
+            if function := {"φ": phi, "μ": moment}.get(symbol):
+                [x] = note.notation.arguments
+                found.append((translate(parts[key]), function, int(order), translate(x)))
+    return found

@@ -122,5 +122,5 @@ class WeibullPhase:
             if not absent(self.sensitivity):
                 sales = sales + self.sensitivity * self._held[node]
             hazard = self.hazard(elapsed)
-            total.append(hazard * phi(1, hazard) * sales)
+            total.append(hazard * phi(1, hazard, self.name) * sales)
         return self.name("quadrature", pyo.quicksum(total), Function("I(0) − D"), lengthy=True)

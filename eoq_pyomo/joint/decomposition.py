@@ -15,6 +15,7 @@ from eoq_pyomo.joint.branch_and_price import BranchAndPrice
 from eoq_pyomo.joint.ordering.base_cycles import ALONE
 from eoq_pyomo.joint.pricing import Priced
 from eoq_pyomo.joint.problem import Problem
+from eoq_pyomo.joint.proof import JointProof
 from eoq_pyomo.joint.reading.from_pyomo import Reading
 from eoq_pyomo.joint.reading.own_cells import more_may_pay
 from eoq_pyomo.joint.reading.splitting import NotASum
@@ -87,6 +88,7 @@ class Decomposition:
     nodes: int = 0
     prices: np.ndarray | None = None
     """Those that gave the plan's case its bound."""
+    proof: JointProof | None = None
     _unread: list[Setting] = field(default_factory=list)
     _floor: float = -np.inf
     """A bound for the settings that have not been read."""
@@ -150,6 +152,10 @@ class Decomposition:
             floor = case.alone.bound if case.alone else np.inf
             if floor < tree.cutoff:
                 floor = max(floor, tree.run(case.alone).bound)
+            if self.settings.prove and tree.plan and not case.setting:
+                self.proof = JointProof(case.problem, tree).run()
+                if self.proof.tree is not tree:
+                    tree, floor = self.proof.tree, self.proof.tree.bound
             if tree.plan is not self.plan:
                 self.plan, self.case, self.prices = tree.plan, case, tree.prices
             self.bound = min(self.bound, floor, self.plan.cost if self.plan else np.inf)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 
@@ -12,13 +11,12 @@ from eoq_pyomo.arrays.clashes import explain_empty, with_policy, with_policy_in
 from eoq_pyomo.arrays.unbounded import explain_horizon
 from eoq_pyomo.joint.conflicts import clashing_cycles, empty_ranges, find_conflicts
 from eoq_pyomo.joint.decomposition import Case
+from eoq_pyomo.joint.joint_result import Fields
 from eoq_pyomo.joint.pricing import Priced, Pricing, Undecided
 from eoq_pyomo.joint.problem import NET_COST, Problem
 from eoq_pyomo.joint.recovery import Plan
 from eoq_pyomo.joint.region import Region
 from eoq_pyomo.solving.settings import Settings
-
-Fields = dict[str, Any]
 
 
 def unbounded_item(case: Case) -> Fields | None:

@@ -9,6 +9,8 @@ import pandas as pd
 
 from eoq_pyomo.solving.result import Summary
 
+Fields = dict[str, Any]
+"""Some of a result's fields, by name."""
 LIMIT_COLUMNS = ["limit", "allowed", "used", "shadow_price"]
 SUPPLIER_COLUMNS = [
     "supplier",

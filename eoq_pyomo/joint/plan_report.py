@@ -11,8 +11,7 @@ import pandas as pd
 from eoq_pyomo.catalogue.result_table import with_extra
 from eoq_pyomo.files.joint_tables import Supplier
 from eoq_pyomo.joint.decomposition import BASIS
-from eoq_pyomo.joint.explaining import Fields
-from eoq_pyomo.joint.joint_result import LIMIT_COLUMNS, SUPPLIER_COLUMNS
+from eoq_pyomo.joint.joint_result import LIMIT_COLUMNS, SUPPLIER_COLUMNS, Fields
 from eoq_pyomo.joint.problem import Problem, Row
 from eoq_pyomo.joint.recovery import Plan
 from eoq_pyomo.joint.request import least_order_name

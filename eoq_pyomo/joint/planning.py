@@ -96,6 +96,7 @@ def solve_joint(
     seed: int = 0,
     time_limit: float | None = None,
     gap: float = 1e-4,
+    prove: bool = False,
 ) -> JointResult:
     """The result of ``solve(build_joint(...))``, far sooner, as no block is built for any item.
 
@@ -104,7 +105,7 @@ def solve_joint(
             in ``build_joint``.
         model, defaults, columns, sheet, decimal, encoding, time_unit, guess_columns: As in
             ``solve_table``.
-        solver, starts, seed, time_limit, gap: As in ``solve``.
+        solver, starts, seed, time_limit, gap, prove: As in ``solve``.
 
     >>> import pandas as pd
     >>> items = pd.DataFrame({"demand_base": [1000, 4000], "order_cost": 20, "holding_cost": 4})
@@ -120,7 +121,8 @@ def solve_joint(
         model, defaults, columns, sheet, decimal, encoding, time_unit, guess_columns
     )
     request = load_request(items, shared, reading)
-    result = plan_request(request, SolveOptions(solver, starts, seed), gap, time_limit)
+    shared = shared._replace(gap=gap, time_limit=time_limit, prove=prove)
+    result = plan_request(request, SolveOptions(solver, starts, seed), shared)
     if result.status not in USABLE:
         raise SolveError(result)
     return result
@@ -134,11 +136,9 @@ def load_request(items: Any, shared: JointOptions, reading: FileOptions) -> Requ
     return request
 
 
-def plan_request(
-    request: Request, solving: SolveOptions, gap: float, time_limit: float | None
-) -> JointResult:
+def plan_request(request: Request, solving: SolveOptions, shared: JointOptions) -> JointResult:
     """The result whatever its status."""
-    settings = Settings.of(*solving, time_limit)
-    check_gap(gap)
+    settings = Settings.of(*solving, shared.time_limit, shared.prove)
+    check_gap(shared.gap)
     with progress_line(settings.clock, 1), numerics():
-        return solve_request(request, settings, gap)
+        return solve_request(request, settings, shared.gap)

@@ -153,12 +153,12 @@ class Pricing:
         bound += self.rest_of_bound(prices, with_cost)
         return Priced(prices, float(bound), choice, best.value, minima)
 
-    def rest_of_bound(self, prices: np.ndarray, with_cost: bool) -> float:
+    def rest_of_bound(self, prices: np.ndarray, with_cost: bool, negligible: float = 1e-9) -> float:
         """What the extras, the rows' limits and the constant add to the items' priced costs."""
         problem = self.problem
         reduced = with_cost * problem.extra_cost + prices @ problem.extra_matrix
         terms = np.abs(problem.extra_cost) + np.abs(prices) @ abs(problem.extra_matrix)
-        reduced[np.abs(reduced) <= 1e-9 * terms] = 0.0
+        reduced[np.abs(reduced) <= negligible * terms] = 0.0
         extras = _least(reduced, *self.region.extras.T)
         return with_cost * problem.offset + extras + _least(-prices, problem.low, problem.high)
 
@@ -204,14 +204,14 @@ class Pricing:
     ) -> tuple[float, list[dict[int, float]]]:
         """A bound at the prices, and by how much each regime of each item would raise it."""
         alone = Pricing.of(apart(self.problem), self.region)
-        priced = alone.price(prices * _shared_rows(self.problem), settings, thorough=True)
+        priced = alone.price(prices * shared_rows(self.problem), settings, thorough=True)
         assert priced is not None and alone.minima is not None
         every = np.arange(len(alone.cells))
         points = whole_minima(alone.cells, alone.goal(priced.prices), alone.minima, every)
         return priced.bound, points.by_regime(alone.cells)
 
 
-def _shared_rows(problem: Problem) -> np.ndarray:
+def shared_rows(problem: Problem) -> np.ndarray:
     return np.array([row.supplier == ALONE for row in problem.rows], dtype=bool)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -57,6 +58,8 @@ class Problem:
     """Of the extras."""
     own_limits: list[tuple[int, Any]] = field(default_factory=list)
     """The constraints on one item or variable that have become its bounds, each after its item."""
+    stated: Callable[[], Cells] | None = None
+    """Gives the cells with their limits as stated, for a proof; None if they hold settings."""
     together: np.ndarray | None = None
     """For ``unit``, if items share decisions."""
     left_out: list[str] = field(default_factory=list)

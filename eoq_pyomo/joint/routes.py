@@ -17,10 +17,10 @@ from eoq_pyomo.joint import explaining, plan_report
 from eoq_pyomo.joint.branch_and_price import BranchAndPrice
 from eoq_pyomo.joint.decided_items import price_decisions
 from eoq_pyomo.joint.decomposition import BASIS, Case, Decomposition
-from eoq_pyomo.joint.explaining import Fields
 from eoq_pyomo.joint.joint_model import check_joint, record_of
-from eoq_pyomo.joint.joint_result import JointResult
+from eoq_pyomo.joint.joint_result import Fields, JointResult
 from eoq_pyomo.joint.pricing import Pricing, Undecided
+from eoq_pyomo.joint.proof import unproved
 from eoq_pyomo.joint.reading.from_pyomo import Reading
 from eoq_pyomo.joint.reading.splitting import NotASum
 from eoq_pyomo.joint.region import Region
@@ -66,6 +66,8 @@ def solve_items_together(
             fields = _by_best_route(job)
         except Rejected as rejection:
             fields = {"status": rejection.status, "message": str(rejection)}
+    if settings.prove:
+        fields = unproved(fields, "the model is not one sum over the items' T and t1")
     return JointResult(**fields, **settings.fields(job.sign))
 
 
@@ -130,6 +132,7 @@ def _report_plan(job: Job, found: Decomposition) -> Fields:
     fields = plan_report.priced_standing(
         plan, found.bound, found.nodes, job.sign, job.gap, job.settings
     )
+    fields = found.proof.report(fields, job.sign) if found.proof else fields
     prices = plan_report.shadow_prices(case.problem, plan, found.prices, job.gap)
     limits = zip((row.constraint for row in case.problem.rows), prices, strict=True)
     return model_fields(model, items, job.catalogue, plan, limits, fields, check.value)

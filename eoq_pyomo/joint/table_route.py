@@ -17,10 +17,10 @@ from eoq_pyomo.checking.final_check import TOLERANCE
 from eoq_pyomo.item.record import find_items
 from eoq_pyomo.joint import explaining, plan_report
 from eoq_pyomo.joint.decomposition import Case
-from eoq_pyomo.joint.explaining import Fields
 from eoq_pyomo.joint.joint_model import model_of
-from eoq_pyomo.joint.joint_result import JointResult
+from eoq_pyomo.joint.joint_result import Fields, JointResult
 from eoq_pyomo.joint.ordering.base_cycles import LEAST_BILL
+from eoq_pyomo.joint.proof import JointProof
 from eoq_pyomo.joint.reading.from_tables import problem_of, weights_of
 from eoq_pyomo.joint.reading.splitting import NotASum
 from eoq_pyomo.joint.recovery import Plan
@@ -52,6 +52,8 @@ def _by_pricing(
     if fields := explaining.unbounded_item(case):
         return fields
     tree = case.search(settings, gap).run(case.alone)
+    proof = JointProof(case.problem, tree).run() if settings.prove and tree.plan else None
+    tree = proof.tree if proof else tree
     if (plan := tree.plan) is None:
         return explaining.without_plan([case], tree.bound, catalogue, settings)
     if fields := explaining.plan_at_horizon(case.problem, plan):
@@ -64,6 +66,7 @@ def _by_pricing(
         message = f"The plan fails the final check, on {', '.join(broken[:5])}."
         return {"status": "failed", "message": message}
     fields = plan_report.priced_standing(plan, tree.bound, tree.nodes, 1, gap, settings)
+    fields = proof.report(fields, 1) if proof else fields
     results.words["status"][:] = fields["status"]
     prices = plan_report.shadow_prices(case.problem, plan, tree.prices, gap)
     limits = plan_report.limit_table(zip(case.problem.rows, uses, prices, strict=True))

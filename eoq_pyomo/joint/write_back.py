@@ -19,8 +19,8 @@ from eoq_pyomo.item.populate import cycle_of
 from eoq_pyomo.item.record import Item
 from eoq_pyomo.joint import plan_report
 from eoq_pyomo.joint.decomposition import Case
-from eoq_pyomo.joint.explaining import Fields
 from eoq_pyomo.joint.joint_model import record_of
+from eoq_pyomo.joint.joint_result import Fields
 from eoq_pyomo.joint.problem import Row
 from eoq_pyomo.joint.reading.switches import with_binaries
 from eoq_pyomo.joint.recovery import Plan

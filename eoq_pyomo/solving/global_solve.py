@@ -14,7 +14,7 @@ REACH = 10
 """A proof covers cycles up to this many times the start's. Further out it stalls."""
 
 
-def prove(
+def solve_globally(
     solver: LocalSolver, problem: Subproblem, start: np.ndarray
 ) -> tuple[list[Candidate], bool]:
     """The solver's points with its bounds, and whether it finished.

@@ -101,7 +101,7 @@ class Result(Summary):
     binding: tuple[str, ...] = ()
     """The names of the limits that the policy lies on."""
     bound: float | None = None
-    """A bound on the objective that a global solver has proved; otherwise None."""
+    """A bound on the objective that ``prove=True`` or a global solver has proved; else None."""
     solver: str
     version: str
     time: float

@@ -16,7 +16,7 @@ from eoq_pyomo.arrays.unbounded import beyond_horizon, idle_range
 from eoq_pyomo.item.parameters import Values
 from eoq_pyomo.solving.attempts import Attempt
 from eoq_pyomo.solving.branch_and_bound import branch_and_bound
-from eoq_pyomo.solving.global_solve import prove
+from eoq_pyomo.solving.global_solve import solve_globally
 from eoq_pyomo.solving.local_solve import LocalSolver
 from eoq_pyomo.solving.logic import Combination
 from eoq_pyomo.solving.minima import Minima, by_item, lowest_first, over_decisions
@@ -211,7 +211,7 @@ class Search:
     def _multistart(self, runs: Attempt, problem: Subproblem, starts: list[np.ndarray]) -> None:
         solver = self.solver
         if solver.backend.is_global:
-            found, runs.complete = prove(solver, problem, starts[0])
+            found, runs.complete = solve_globally(solver, problem, starts[0])
             runs.found += found
             self._note(runs, problem)
             return

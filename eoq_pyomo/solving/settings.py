@@ -44,17 +44,24 @@ class Settings:
     starts: int
     seed: int
     clock: Clock
+    prove: bool = False
 
     @staticmethod
     def of(
-        solver: str = "ipopt", starts: int = STARTS, seed: int = 0, time_limit: float | None = None
+        solver: str = "ipopt",
+        starts: int = STARTS,
+        seed: int = 0,
+        time_limit: float | None = None,
+        prove: bool = False,
     ) -> Settings:
         check_number("starts", starts, 1, whole=True)
         check_number("seed", seed, 0, whole=True)
         if time_limit is not None:
             check_number("time_limit", time_limit)
+        if prove not in (True, False):
+            raise InputError(f"prove = {prove!r} is not allowed: it must be True or False.")
         clock, backend = Clock(time_limit or math.inf), get_backend(solver)
-        return Settings(backend, backend.version(), starts, seed, clock)
+        return Settings(backend, backend.version(), starts, seed, clock, bool(prove))
 
     def search(
         self, model: Any, items: list[Item], objective: Any = None, counts_follow: bool = False

@@ -13,6 +13,7 @@ from eoq_pyomo.solving import reporting
 from eoq_pyomo.solving.attempts import Attempt, judge
 from eoq_pyomo.solving.global_solve import REACH
 from eoq_pyomo.solving.loading import Rejected, confirm, trial, write_point
+from eoq_pyomo.solving.proof import ModelProof
 from eoq_pyomo.solving.result import USABLE, Result
 from eoq_pyomo.solving.search import Search
 from eoq_pyomo.solving.settings import Settings
@@ -29,6 +30,7 @@ def solve_single(
         attempts, complete = [solve_with_gdpopt(search)], True
     else:
         attempts, complete = search.run(search.program.logic.combinations())
+    proof = ModelProof(search, attempts) if settings.prove else None
     state, attempt, point = judge(attempts)
     fields: dict[str, Any] = {}
     if state in ("optimum", "feasible") and attempt and attempt.problem and point:
@@ -50,11 +52,8 @@ def solve_single(
                 figures, remarks = reporting.order_fields(item, check.value)
                 fields, message = fields | figures, f"{message} {remarks}".strip()
             fields["decisions"] = reporting.decision_values(items)
-            fields["bound"] = _proved_bound(search, attempts, point)
-            if fields["bound"] is not None:
-                message = (
-                    f"{message} The proof covers T up to {REACH} times each regime's best.".strip()
-                )
+            fields["bound"], said = _bound(search, attempts, point, proof)
+            message = f"{message} {said}".strip()
     else:
         state = state if complete or state == "horizon" else "failed"
         status, message = reporting.explain(search, state, attempt, point)
@@ -63,7 +62,17 @@ def solve_single(
     return Result(status=status, message=message, regimes=regimes, **fields)
 
 
-def _proved_bound(search: Search, attempts: list[Attempt], point: Candidate) -> float | None:
+def _bound(
+    search: Search, attempts: list[Attempt], point: Candidate, proof: ModelProof | None
+) -> tuple[float | None, str]:
+    """Our own if there is one, or else a global solver's; and what to say of it."""
+    bound, said = proof.outcome(point.value) if proof else (None, "")
+    if bound is None and (bound := _solvers_bound(search, attempts, point)) is not None:
+        said = f"The proof covers T up to {REACH} times each regime's best."
+    return bound, said
+
+
+def _solvers_bound(search: Search, attempts: list[Attempt], point: Candidate) -> float | None:
     """A global solver's bound, if it has one for every combination."""
     if not search.solver.backend.is_global or search.program.domains.gapped.any():
         return None

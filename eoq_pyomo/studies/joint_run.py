@@ -30,7 +30,7 @@ class JointRun:
 
 
 def plan_jointly(request: Request, shared: JointOptions, solving: SolveOptions) -> JointRun:
-    result, table = plan_request(request, solving, shared.gap, shared.time_limit), request.table
+    result, table = plan_request(request, solving, shared), request.table
     plan = result.items
     if plan.empty:
         blank = Results.blank(len(table))

@@ -120,6 +120,7 @@ def test_frames_and_sheets(tmp_path):
         (long().replace("\ntea,2027-01-1", "\n,2027-01-1"), ["line 3", "has no name"]),
         (long().replace("tea", "teas"), ["no demand for 'tea'", "Is it 'teas'"]),
         (long().replace("tea,2027-01-25", "Tea,2027-01-25"), ["several ways", "'Tea'"]),
+        (long().replace("tea,2027-01-04", "tea.,2027-01-04"), ["several ways", "'tea.'"]),
         (wide().replace(",120", ","), ["line 2", "'2027-01-18'", "gap", "2027-01-11"]),
         (wide() + "tea,1,2,3,4\n", ["line 4", "given twice"]),
         (by_item().replace(",120", ",-1"), ["line 3", "column 'tea'", "'-1'"]),

@@ -14,7 +14,7 @@ from scipy import sparse
 from eoq_pyomo.arrays.catalogue import Catalogue
 from eoq_pyomo.arrays.cells import CYCLE, Cells
 from eoq_pyomo.arrays.kinds import AXES
-from eoq_pyomo.arrays.narrowing import all_cells
+from eoq_pyomo.arrays.narrowing import all_cells, stated_cells
 from eoq_pyomo.arrays.variants import Variants, catalogue_of
 from eoq_pyomo.checking.components import bounds_of, owning_disjunct, sole_objective
 from eoq_pyomo.checking.domains import REALS, Domain, Domains
@@ -220,6 +220,7 @@ class Reading:
             domains=Domains(list(map(Domain.of, extras))),
             own_limits=self._own_limits,
             left_out=self._left_out,
+            stated=self._stated_cells if self._has_policies_alone else None,
         )
 
     def _base_cycles(self) -> BaseCycles | None:
@@ -252,6 +253,16 @@ class Reading:
             return cells
         cells, idle = with_idle_cells(cells, self._items, self._limits)
         return in_each_setting(cells, idle, self._items, self.choices, numbers)
+
+    @property
+    def _has_policies_alone(self) -> bool:
+        return not (self.choices or self.groups or any(x.option is not None for x in self._items))
+
+    def _stated_cells(self) -> Cells:
+        cells = in_allowed_regimes(stated_cells(self._catalogue, self._limits), self._items)
+        if (own := self.problem.cells.own) is None:
+            return cells
+        return replace(cells, own=own[np.searchsorted(self.problem.cells.item, cells.item)])
 
     def cells_at(self, variants: list[Variants]) -> tuple[Cells, np.ndarray]:
         """The cells of copies of the items at some points of their decisions; each copy's item."""

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 
 from eoq_pyomo.arrays.catalogue import Catalogue
-from eoq_pyomo.arrays.narrowing import all_cells
+from eoq_pyomo.arrays.narrowing import all_cells, stated_cells
 from eoq_pyomo.checking.domains import REALS, Domain, Domains, Span
 from eoq_pyomo.files.joint_tables import SharedLimit, Supplier
 from eoq_pyomo.joint.ordering.base_cycles import ALONE, LEAST_BILL, SHARED_ORDERS, BaseCycles
@@ -55,6 +56,7 @@ def problem_of(request: Request, catalogue: Catalogue) -> Problem:
     return Problem(
         names=request.table.names,
         cells=all_cells(catalogue),
+        stated=partial(stated_cells, catalogue),
         features=features,
         cost=cost,
         offset=0.0,

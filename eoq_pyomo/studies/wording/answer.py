@@ -20,7 +20,7 @@ from eoq_pyomo.studies.wording.item_plan import ItemPlan
 
 _CALLED_FOR = ["reorder_point", "safety_stock", "trucks"]
 _KEPT = ["name", "model", "status", "regime", "sense", "message"]
-_FIGURES = ["multiple", "T", "t1", "Q", "objective", "saving", *_CALLED_FOR]
+_FIGURES = ["multiple", "T", "t1", "Q", "objective", "bound", "saving", *_CALLED_FOR]
 
 
 @dataclass(frozen=True)

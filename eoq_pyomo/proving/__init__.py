@@ -1,0 +1,1 @@
+"""Proves bounds on an item's cost, by interval branch and bound on its compiled expressions."""
