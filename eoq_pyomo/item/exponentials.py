@@ -3,7 +3,7 @@
 Each has a closed form N(x)/xᵏ that cancels for small x, and a Taylor series S(x) that fails for
 large x. The weighted mean (S + xⁿ·N/xᵏ)/(1 + xⁿ), with n even and large, gives each form weight
 only where it is accurate, and never divides by zero. It is good to 1e-12 relative for
-−1e12 ≤ x ≤ 500, at the cost of one exponential.
+−1e12 ≤ x ≤ 500 (for μ, up to the μ₅ that the models use), at the cost of one exponential.
 """
 
 from __future__ import annotations

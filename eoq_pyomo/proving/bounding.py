@@ -190,6 +190,7 @@ class Group:
             (core.low < core.high)[: self.axes], own.value.low - own.value.high, losses
         )
         is_clear = ~on_a_row & np.isfinite(losses).any(axis=0) & (losses.min(axis=0) < bound / 4)
+        is_clear &= losses.min(axis=0) < 2 * losses.max(axis=0)
         found.axis[at] = np.where(is_clear, losses.argmin(axis=0), -1)
         found.centre[:, at], found.at_centre[at], found.allowed[at] = centre, own.value.high, True
         for k, other in enumerate(others):
@@ -254,16 +255,22 @@ def _taylor(function: _Expansion, boxes: Boxes, core: Boxes) -> tuple[np.ndarray
         (core.low - boxes.low)[:2] * (1 + _SLACK),
         (boxes.high - core.high)[:2] * (1 + _SLACK),
     )
-    losses = []
-    for k, (tangent, slope) in enumerate(zip(function.tangent, function.slopes, strict=True)):
-        if k:
-            with checked():
-                tangent = tangent + function.bends[1] * Interval.of(-below[0], above[0])
-        bend = function.bends[2 * k].low
+
+    def loss(k: int, tangent: Interval) -> np.ndarray:
+        slope, bend = function.slopes[k], function.bends[2 * k].low
         up = np.maximum(_dip(slope.low, 0.0, above[k]), _dip(tangent.low, bend, above[k]))
         down = np.maximum(_dip(-slope.high, 0.0, below[k]), _dip(-tangent.high, bend, below[k]))
-        losses.append(np.minimum(up, down))
-    return function.value.low + sum(losses) * (1 + _SLACK), np.array(losses)
+        return np.asarray(np.minimum(up, down))
+
+    losses = np.array([loss(k, tangent) for k, tangent in enumerate(function.tangent)])
+    total = losses[0]
+    if len(losses) == 2:
+        with checked():
+            moved = function.tangent[1] + function.bends[1] * Interval.of(-below[0], above[0])
+        total = total + (second := loss(1, moved))
+        # What the first move does to the second slope is the fault of both axes.
+        losses += np.nan_to_num(second - losses[1], nan=0.0, neginf=-np.inf)
+    return function.value.low + total * (1 + _SLACK), losses
 
 
 def _dip(slope: np.ndarray, bend: Any, reach: np.ndarray) -> np.ndarray:

@@ -176,7 +176,11 @@ def blend(function: Callable[..., Any], order: int, x: Interval) -> Interval:
     """φ or μ, which rise with x from 0, so that their range comes from the two ends."""
     least, most = ACCURATE_BETWEEN
     with np.errstate(all="ignore"):
-        ends = function(order, x.ends.clip(least, most)) * (1 + _BLENDS)
+        points = x.ends.clip(least, most)
+        ends = function(order, points) * (1 + _BLENDS)
+        if x.low.min() < -10:
+            # What is left of the series there would swamp a μ above μ₅.
+            ends = (ends + _SIDES * (points < -10) * 1e-12 / (1 + points**6)).clip(0)
     return Interval(np.where([x.low < least, x.high > most], [[0.0], [np.inf]], ends), True)
 
 

@@ -83,7 +83,7 @@ def remark(catalogue: Catalogue, item: int, answer: float, proof: Proof) -> str:
     else:
         covered = f"T from {scales.near[item] / FOR_EVER:.3g} to {scales.stock[item]:.3g}"
     covered += ON_QUADRATURE * catalogue.kind_at(item).weibull
-    if answer - bound <= TOLERANCE * abs(answer):
+    if proof.settles(item, answer):
         return f"Proved optimal for {covered}."
     cause = proof.shortfall
     if proof.best[item] < answer - TOLERANCE * abs(answer) / 2 and not proof.is_late:

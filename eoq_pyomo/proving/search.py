@@ -47,6 +47,9 @@ class Proof:
     boxes: np.ndarray
     is_late: bool = False
 
+    def settles(self, item: int, cost: float) -> bool:
+        return bool(cost - self.bound[item] <= TOLERANCE * abs(cost))
+
     @property
     def shortfall(self) -> str:
         """Why a bound may be weak."""
@@ -158,7 +161,7 @@ class ProofSearch:
     def _split(self, boxes: Boxes, axis: np.ndarray) -> Boxes:
         every, scale = np.arange(len(boxes)), self._scale[self._item[boxes.cell]]
         widths = np.log1p((boxes.high - boxes.low)[:2] / (boxes.low[:2] + scale))
-        is_thin = (axis < 2) & (widths[axis.clip(0, 1), every] < 1e-4 * widths.max(axis=0))
+        is_thin = (axis < 2) & (widths[axis.clip(0, 1), every] < 1e-3 * widths.max(axis=0))
         axis = np.where((axis < 0) | is_thin, widths.argmax(axis=0), axis)
         low, high = boxes.low[axis, every], boxes.high[axis, every]
         count = int(np.clip(_CHEAP // len(boxes), 3, 24))

@@ -36,6 +36,10 @@ class ModelProof:
         except NotCovered as reason:
             self._reason = str(reason)
 
+    def settles(self, cost: float) -> bool:
+        """Whether a policy of this cost is the best, even if no solver has converged there."""
+        return self._proof is not None and self._proof.settles(0, cost)
+
     def outcome(self, cost: float) -> tuple[float | None, str]:
         """The bound on the objective, and what to say of it, beside an answer of this cost."""
         if (proof := self._proof) is None:
@@ -116,6 +120,7 @@ class ModelProof:
         if attempt is None:
             attempts.append(attempt := Attempt(combination))
         attempt.problem = attempt.problem or problem
+        attempt.found.append(problem.assess(x))
         for reach in _REACHES:
             room = reach * policy.sum() * program.is_policy
             near = problem.within(

@@ -35,6 +35,8 @@ def solve_single(
     fields: dict[str, Any] = {}
     if state in ("optimum", "feasible") and attempt and attempt.problem and point:
         status, message = _standing(search, attempts, complete, point)
+        if proof and proof.settles(point.value):
+            status, message = "solved", ""
         if status != "failed":
             try:
                 with trial(model, items):
