@@ -88,19 +88,16 @@ def _of_one_kind(catalogue: Catalogue, index: int, wanted: Wanted) -> Schedules:
 
     orders, totals = order_table(lots, found.orders), lots.totals(found.orders)
     for name in dict.fromkeys([*lots.kind.terms, *opening.amounts]):
-        own = (
-            np.bincount(found.orders.item, orders[name], len(lots))
-            if name in lots.kind.terms
-            else 0.0
-        )
+        own: Any = 0.0
+        if name in lots.kind.terms:
+            own = np.bincount(found.orders.item, orders[name], len(lots))
         results.column(name)[:] = own + sense * opening.amounts.get(name, 0.0)
     results.column("objective")[:] = sense * (totals + sum(opening.amounts.values()))
     compared = np.isfinite(found.interval_cost) & np.isin(np.arange(len(lots)), found.orders.item)
     results.column("fixed_interval")[compared] = found.interval[compared]
     saving = found.interval_cost - totals
-    results.column("saving")[compared] = np.where(saving > 1e-11 * np.abs(totals), saving, 0.0)[
-        compared
-    ]
+    saving = np.where(saving > 1e-11 * np.abs(totals), saving, 0.0)
+    results.column("saving")[compared] = saving[compared]
     stocked = wanted.opening_stock > 0
     if stocked.any():
         results.column("opening_lasts")[stocked] = opening.lasts[stocked]
@@ -110,15 +107,13 @@ def _of_one_kind(catalogue: Catalogue, index: int, wanted: Wanted) -> Schedules:
 
 
 def order_table(lots: Lots, orders: Orders) -> pd.DataFrame:
-    option, sense = lots.allowed_costs(orders).argmin(axis=1), -1 if lots.item_kind.maximises else 1
+    kind, option = lots.item_kind, lots.allowed_costs(orders).argmin(axis=1)
+    sense = -1 if kind.maximises else 1
     size, regime = orders.sums[PEAK, :, 0], lots.regimes(orders, option)
-    has_lead_time = (
-        "lead_time" in lots.item_kind.model.purchasing and "lead_time" in lots.item_kind.names
-    )
+    has_lead_time = "lead_time" in kind.model.purchasing and "lead_time" in kind.names
     placed = orders.time - has_lead_time * lots.number("lead_time")[orders.item]
-    names: Any = (
-        lots.catalogue.regime_names(lots.members[orders.item], regime) if len(regime) else []
-    )
+    members = lots.members[orders.item]
+    names: Any = lots.catalogue.regime_names(members, regime) if len(regime) else []
     table = {
         "item": orders.item,
         "time": orders.time,
@@ -128,7 +123,7 @@ def order_table(lots: Lots, orders: Orders) -> pd.DataFrame:
         "regime": names,
     }
     table |= {name: sense * amount + 0.0 for name, amount in lots.amounts(orders, option).items()}
-    if lots.item_kind.has_trucks:
+    if kind.has_trucks:
         table["trucks"] = lots.trucks(orders.item, size)
     if has_lead_time:
         table["overdue"] = placed < -1e-12 * orders.time

@@ -39,12 +39,5 @@ def follow_forecasts(lots: Lots, wanted: Wanted, met_until: np.ndarray) -> Found
     path = periods.path(least, last)
     reached = least.shape[1] - 1 - np.isfinite(least)[:, ::-1].argmax(axis=1)
     stuck_at = np.where(np.isfinite(least[:, -1]), np.nan, reached * wanted.period)
-
-    # An interval far longer than any of the best lots cannot be the best one.
-    gaps = np.diff(path[1])[np.diff(path[0]) == 0]
-    longest = min(periods.rates.shape[1], 3 * max(path[2].max(initial=1), gaps.max(initial=1)) + 2)
-    costs = np.array(
-        [lots.totals(periods.orders(*periods.every(n))) for n in range(1, longest + 1)]
-    )
-    interval = (costs.argmin(axis=0) + 1) * wanted.period
-    return Found(periods.orders(*path), stuck_at, np.isnan(stuck_at), interval, costs.min(axis=0))
+    count, cost = periods.best_interval(least[:, -1])
+    return Found(periods.orders(*path), stuck_at, np.isnan(stuck_at), count * wanted.period, cost)

@@ -54,10 +54,8 @@ class LotKind:
         given = dict(zip(map(id, cycle.sums.values()), ca.vertsplit(self._given), strict=True))
         translate = self._translator(given | {id(count): trucks for count, _ in lot.counts})
         self._cost_inputs = ca.vertcat(self._inputs, trucks, self._given)
-        self._cost, self._amounts = (
-            translate(block.net_cost),
-            column(map(translate, block.cost.values())),
-        )
+        self._cost = translate(block.net_cost)
+        self._amounts = column(map(translate, block.cost.values()))
         demand = [
             self._numbers[name] for name in (*TREND, "demand_growth") if name in self._numbers
         ]

@@ -62,11 +62,8 @@ class Lots:
     def eased(self, length: np.ndarray, share: np.ndarray) -> Lots:
         """A copy whose limits give way by a length and a share of the size, for each item."""
         other = copy(self)
-        other.low, other.high, other.truck = (
-            self.low.copy(),
-            self.high.copy(),
-            self.truck * (1 + share),
-        )
+        other.low, other.high = self.low.copy(), self.high.copy()
+        other.truck = self.truck * (1 + share)
         for side, sign in ((other.low, -1), (other.high, 1)):
             side[LENGTH] += sign * length[:, None]
             side[SIZE] *= 1 + sign * share[:, None]
@@ -77,12 +74,8 @@ class Lots:
     ) -> tuple[list[Any], tuple[int, ...]]:
         shape = (*np.broadcast_shapes(np.shape(time), length.shape), self.kind.switches.shape[1])
         numbers = numbers[:, items].reshape(len(numbers), len(items), *[1] * (len(shape) - 1))
-        return [
-            np.asarray(time)[..., None],
-            length[..., None],
-            *numbers,
-            *self.kind.switches,
-        ], shape
+        inputs = [np.asarray(time)[..., None], length[..., None], *numbers, *self.kind.switches]
+        return inputs, shape
 
     def sums(self, items: np.ndarray, time: np.ndarray, length: np.ndarray) -> np.ndarray:
         """Under the items' trends."""
@@ -118,15 +111,12 @@ class Lots:
         self, items: np.ndarray, length: np.ndarray, sums: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """Whether each lot is long and large enough, and whether it is short and small enough."""
-        shape = 2, len(items), *[1] * (length.ndim - 1), -1
-        low, high = (
-            self.low[:, items].reshape(shape) * (1 - EDGE),
-            self.high[:, items].reshape(shape) * (1 + EDGE),
-        )
+        shape = 2, len(items), *[1] * (length.ndim - 1), self.low.shape[-1]
+        low = self.low[:, items].reshape(shape) * (1 - EDGE)
+        high = self.high[:, items].reshape(shape) * (1 + EDGE)
         length, size = length[..., None], sums[PEAK]
-        return (length >= low[LENGTH]) & (size >= low[SIZE]), (length <= high[LENGTH]) & (
-            size <= high[SIZE]
-        )
+        enough = (length >= low[LENGTH]) & (size >= low[SIZE])
+        return enough, (length <= high[LENGTH]) & (size <= high[SIZE])
 
     def allowed_costs(self, orders: Orders) -> np.ndarray:
         """Infinite in the options that do not allow a lot."""

@@ -63,10 +63,8 @@ def moved(lots: Lots, choosing: Lots, item: int, times: np.ndarray) -> np.ndarra
     scales = np.array([[unit], [size.mean()]])
     money = lots.number("order_cost")[item] + lots.number("truck_cost")[item]
     low, high = low / scales, high / scales
-    low[LENGTH], low[SIZE] = (
-        low[LENGTH].clip(_SHORTEST),
-        np.where(low[SIZE] > 0, low[SIZE], -np.inf),
-    )
+    low[LENGTH] = low[LENGTH].clip(_SHORTEST)
+    low[SIZE] = np.where(low[SIZE] > 0, low[SIZE], -np.inf)
     if not (np.isfinite(size).all() and (low <= high).all()):
         return None
     data = np.vstack(

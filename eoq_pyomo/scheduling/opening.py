@@ -51,9 +51,8 @@ def opening_lots(wanted: Wanted) -> Opening:
     for index, members in enumerate(catalogue.members):
         rows = stocked[members]
         lots = Lots(catalogue, index, wanted.trend[rows])
-        opening.lasts[rows], opening.left_over[rows], amounts = _sold_off(
-            lots, wanted[rows], lives[members]
-        )
+        lasts, left_over, amounts = _sold_off(lots, wanted[rows], lives[members])
+        opening.lasts[rows], opening.left_over[rows] = lasts, left_over
         for name, amount in amounts.items():
             opening.amounts.setdefault(name, np.zeros(len(wanted)))[rows] = amount
     return opening
@@ -113,10 +112,8 @@ def _sums_until(lots: Lots, wanted: Wanted) -> Callable[[np.ndarray], np.ndarray
 
     def sums_until(time: np.ndarray) -> np.ndarray:
         period = np.minimum(time // wanted.period, periods - 1).astype(int)
-        rate, part = (
-            rates[items, period, None],
-            lots.steady_sums(items, time) - steady[:, items, period],
-        )
+        rate = rates[items, period, None]
+        part = lots.steady_sums(items, time) - steady[:, items, period]
         return before[:, items, period] + np.where(rate > 0, rate * part, 0.0)
 
     return sums_until

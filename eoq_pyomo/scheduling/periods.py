@@ -57,11 +57,9 @@ class Periods:
         """
         lots, items, (count, periods) = self.lots, self.items, self.rates.shape
         least, last = np.zeros((count, periods + 1)), np.zeros((count, periods + 1), dtype=int)
-        sums, alive, rows = (
-            self._steps[:, :, :0],
-            np.zeros((count, 0), dtype=bool),
-            np.arange(count),
-        )
+        sums, alive = self._steps[:, :, :0], np.zeros((count, 0), dtype=bool)
+        rows = np.arange(count)
+        self._ahead = np.full((count, periods + 1), np.inf)
         for end in range(periods):
             rate, wanted = self.rates[:, end], self.rates[:, end] > 0
             new = -self._met * (self.first == end)[:, None]
@@ -81,8 +79,9 @@ class Periods:
             last[:, end + 1] = np.where(wanted, starts[best], -1)
 
             ahead = costs[rows, best].max(axis=1) + self._lead
+            ahead[np.isinf(allowed[rows, best])] = np.inf
+            self._ahead[:, end + 1] = ahead
             overtaken = (costs.min(axis=2) > ahead[:, None]) & (starts < starts[best][:, None])
-            overtaken &= np.isfinite(allowed[rows, best])[:, None]
             ended = overtaken | ~(not_too_much & np.isfinite(costs)).any(axis=2)
             alive &= ~(ended & wanted[:, None])
             kept = alive.any(axis=0).argmax() if alive.any() else len(starts)
@@ -121,9 +120,35 @@ class Periods:
         order = np.lexsort((start, row))
         return row[order], start[order], count[order]
 
-    def every(self, interval: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def best_interval(self, cheapest: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each item's best fixed number of periods between orders, and its cost.
+
+        It follows ``cheapest``, and takes its costs. The interval grows until its first lot alone
+        is too much, or has lost for good more than the best interval loses in all.
+        """
+        interval, least = np.ones(len(self.items)), np.full(len(self.items), np.inf)
+        open_rows, periods = np.isfinite(cheapest) & self.rates.any(axis=1), 0
+        while open_rows.any():
+            periods += 1
+            row, start, count = self._every(periods, np.flatnonzero(open_rows))
+            orders = self.orders(row, start, count)
+            cost = self.lots.totals(orders)[self.items]
+            better = open_rows & (cost < least)
+            interval[better], least[better] = periods, cost[better]
+
+            rows, at, lots_in_all = np.unique(row, return_index=True, return_counts=True)
+            first = Orders(orders.item[at], orders.time[at], orders.lasts[at], orders.sums[:, at])
+            costs = self.lots.costs(*first)
+            _, not_too_much = self.lots.within(first.item, first.lasts, first.sums)
+            bar = self._ahead[rows, start[at] + count[at]] + least[rows] - cheapest[rows]
+            may_grow = (not_too_much & np.isfinite(costs)).any(axis=1) & (lots_in_all > 1)
+            open_rows[rows] = may_grow & (costs.min(axis=1) <= bar)
+        return interval, least
+
+    def _every(self, interval: int, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The lots of an order every so many periods, without their idle periods at either end."""
-        row, period = np.nonzero(self.rates > 0)
+        among, period = np.nonzero(self.rates[rows] > 0)
+        row = rows[among]
         window = (period - self.first[row]) // interval
         opens = np.flatnonzero((np.diff(row, prepend=-1) != 0) | (np.diff(window, prepend=-1) != 0))
         closes = np.append(opens[1:], len(row))[: len(opens)] - 1

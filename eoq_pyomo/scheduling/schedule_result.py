@@ -52,11 +52,9 @@ class Schedule(Summary):
         return Schedule(**words, **fields, breakdown=breakdown, orders=orders, _wanted=wanted)
 
     def _facts(self) -> dict[str, Any]:
-        saving = (
-            None
-            if self.saving is None
-            else f"{self.saving:.7g} against an order every {self.fixed_interval:.4g}"
-        )
+        saving = None
+        if self.saving is not None:
+            saving = f"{self.saving:.7g} against an order every {self.fixed_interval:.4g}"
         return {
             "message": self.message,
             "orders": None if self.objective is None else len(self.orders),

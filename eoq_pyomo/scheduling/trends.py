@@ -19,6 +19,8 @@ _CELLS_WITH_JUMPS = 64
 """Where prices or trucks jump, the grid must also find which lots lie on which side."""
 _MOST_CELLS = 200_000
 """Over the items that are on a grid together."""
+_MOST_EVEN_LOTS = 40_000
+"""Over the fixed intervals that are priced together."""
 
 
 def _paths(
@@ -120,12 +122,31 @@ def follow_trends(lots: Lots, start: np.ndarray, end: np.ndarray) -> Found:
 def _best_even(search: _Search, start: float, end: float) -> tuple[int, float]:
     """The best number of orders at equal intervals, and their cost."""
     usual = 30 if search.times is None else len(search.times) - 1
-    counts = np.unique(
-        np.append(np.geomspace(1, 3 * usual + 3, 60).round(), usual + np.arange(-12, 13)).clip(1)
-    ).astype(int)
-    which = np.repeat(np.arange(len(counts)), counts)
-    lasts, items = ((end - start) / counts)[which], np.full(len(which), search.item)
-    time = start + lasts * (np.arange(len(which)) - (np.cumsum(counts) - counts)[which])
-    orders = Orders(items, time, lasts, search.lots.sums(items, time, lasts))
-    costs = np.bincount(which, search.lots.allowed_costs(orders).min(axis=1))
-    return int(counts[costs.argmin()]), float(costs.min())
+    costs: dict[int, float] = {}
+    too_few = {0}
+
+    def try_between(low: int, high: int) -> int:
+        """All those counts, or a sample of very many; gives the best so far."""
+        spread = np.linspace(low, high, max(_MOST_EVEN_LOTS // high, 12)).round().astype(int)
+        counts = np.setdiff1d(spread, list(costs))
+        which = np.repeat(np.arange(len(counts)), counts)
+        lasts, items = ((end - start) / counts)[which], np.full(len(which), search.item)
+        time = start + lasts * (np.arange(len(which)) - (np.cumsum(counts) - counts)[which])
+        orders = Orders(items, time, lasts, search.lots.sums(items, time, lasts))
+        totals = np.bincount(which, search.lots.allowed_costs(orders).min(axis=1))
+        costs.update(zip(counts.tolist(), totals.tolist(), strict=True))
+        _, not_too_much = search.lots.within(items, lasts, orders.sums)
+        too_few.update(counts[which[~not_too_much.any(axis=1)]].tolist())
+        # Where none is allowed, the place to look is where the lots stop being too large.
+        return min(costs, key=lambda n: (costs[n], n in too_few, -n if n in too_few else n))
+
+    most = 3 * usual + 3
+    best = try_between(1, most)
+    while best == most < _FINEST_GRID:
+        best, most = try_between(most, 2 * most), 2 * most
+    while True:
+        low = max((n for n in costs if n < best), default=best)
+        high = min((n for n in costs if n > best), default=best)
+        if costs.keys() >= set(range(low, high)):
+            return best, costs[best]
+        best = try_between(low, high)

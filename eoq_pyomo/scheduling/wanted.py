@@ -63,6 +63,10 @@ class Wanted:
         )
 
 
+def _is_zero(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and value == 0
+
+
 def checked_item(
     model: Model, given: Mapping[str, Any], horizon: float | None
 ) -> tuple[Values, list[float]]:
@@ -79,8 +83,7 @@ def checked_item(
     if horizon is None:
         for name in (name for name in DEMAND if name in given):
             raise InputError(f"{name} is for a trend, and the forecast gives the demand.", [name])
-    base = given.get("demand_base", 0.0)
-    is_zero = isinstance(base, Real) and not isinstance(base, bool) and base == 0
+    is_zero = _is_zero(given.get("demand_base", 0.0))
     values = validate(model, given | {"demand_base": 1.0} if is_zero else given)
     trend = [
         0.0 if is_zero else values["demand_base"],
@@ -144,17 +147,16 @@ def one_item(
 ) -> Wanted:
     if (horizon is None) == (forecast is None):
         raise InputError("Give a horizon, for a trend, or else a forecast; one of the two.")
-    if opening_stock != 0 or opening_stock is False:
+    if not _is_zero(opening_stock):
         check_number("opening_stock", opening_stock)
     if forecast is None and period is not None:
         raise InputError("period is the length of a forecast's periods, and there is no forecast.")
-    check_number(
-        *(("horizon", horizon) if forecast is None else ("period", 1 if period is None else period))
-    )
-    units, period = (
-        None if forecast is None else checked_forecast(forecast)[None],
-        float(period or 1),
-    )
+    if forecast is None:
+        check_number("horizon", horizon)
+    elif period is not None:
+        check_number("period", period)
+    units = None if forecast is None else checked_forecast(forecast)[None]
+    period = float(period or 1)
     values, trend = checked_item(model, parameters, horizon)
     length = horizon if units is None else units.shape[1] * period
     ends, stock = np.array([[length], [opening_stock]], dtype=float)

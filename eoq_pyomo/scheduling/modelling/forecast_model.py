@@ -52,12 +52,8 @@ def forecast_model(wanted: Wanted, orders: int) -> pyo.ConcreteModel:
         "opening_stock": float(wanted.opening_stock[0]),
     }
     values = {name: value for name, value in values.items() if name != "demand_base"}
-    model = new_model(
-        Record(
-            definition.name, values, arguments, {name: lots.kind.terms[name] for name in amounts}
-        ),
-        orders,
-    )
+    signs = {name: lots.kind.terms[name] for name in amounts}
+    model = new_model(Record(definition.name, values, arguments, signs), orders)
     flows: dict[tuple[int, int], list[Any]] = defaultdict(list)
     for k, lot in model.lot.items():
         # Each lot before this one, and each after it, needs a period of its own.

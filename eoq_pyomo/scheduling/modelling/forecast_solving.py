@@ -17,7 +17,13 @@ from eoq_pyomo.errors import InputError
 from eoq_pyomo.item.definition import get_model, known_parameters
 from eoq_pyomo.scheduling.batch import order_table
 from eoq_pyomo.scheduling.forecasts import periods_of
-from eoq_pyomo.scheduling.modelling.record import Record, loaded_schedule, no_schedule, prepared
+from eoq_pyomo.scheduling.modelling.record import (
+    CALENDAR,
+    Record,
+    loaded_schedule,
+    no_schedule,
+    prepared,
+)
 from eoq_pyomo.scheduling.schedule_result import Schedule
 from eoq_pyomo.scheduling.wanted import one_item
 from eoq_pyomo.solving.loading import Rejected, confirm, trial, write
@@ -56,16 +62,16 @@ def _solve_linear(linear: Any, seconds: float) -> Any:
         options={"mip_rel_gap": 1e-9}
         | ({"time_limit": max(seconds, 0.5)} if np.isfinite(seconds) else {}),
     )
-    for variable, domain, value in (
-        zip(form.columns, domains, answer.x, strict=True) if answer.x is not None else ()
-    ):
-        variable.set_value(round(value) if domain.is_whole else float(value), skip_validation=True)
+    if answer.x is not None:
+        for variable, domain, value in zip(form.columns, domains, answer.x, strict=True):
+            number = round(value) if domain.is_whole else float(value)
+            variable.set_value(number, skip_validation=True)
     return answer
 
 
 def solve_forecast_model(model: Any, record: Record, settings: Settings) -> Schedule:
     check_components(model)
-    for name in sorted((known_parameters().keys() | record.arguments.keys()) & vars(model).keys()):
+    for name in sorted((known_parameters().keys() | CALENDAR) & vars(model).keys()):
         if model.component(name) is None:
             raise InputError(
                 f"A forecast's model has no Param {name}. Build it again with the new value."
@@ -98,18 +104,13 @@ def solve_forecast_model(model: Any, record: Record, settings: Settings) -> Sche
         span for lot in model.lot.values() for span, binary in lot.covers.items() if binary.value
     ]
     first, last = np.array(spans).T
-    orders = order_table(
-        lots, periods_of(lots, wanted, opening.lasts).orders(0 * first, first, last - first + 1)
-    )
+    periods = periods_of(lots, wanted, opening.lasts)
+    orders = order_table(lots, periods.orders(0 * first, first, last - first + 1))
     orders = orders.drop(columns=lots.kind.terms.keys() - record.signs.keys())
-    message = (
-        ""
-        if answer.status == _OPTIMAL
-        else "The time limit came first: a better schedule may exist."
-    )
-    return loaded_schedule(
-        model, wanted, opening, orders, "feasible" if message else "solved", message
-    )
+    status, message = "solved", ""
+    if answer.status != _OPTIMAL:
+        status, message = "feasible", "The time limit came first: a better schedule may exist."
+    return loaded_schedule(model, wanted, opening, orders, status, message)
 
 
 def _load(model: Any, pairs: list[tuple[Any, Any]]) -> None:

@@ -24,6 +24,7 @@ from eoq_pyomo.scheduling.schedule_result import Schedule
 from eoq_pyomo.scheduling.wanted import Wanted
 
 _ATTRIBUTE = "_eoq_schedule"
+CALENDAR = frozenset({"horizon", "forecast", "period", "opening_stock"})
 
 
 @dataclass

@@ -17,6 +17,7 @@ from eoq_pyomo.scheduling.lot import TREND, Lot, declare_lot, shared_params
 from eoq_pyomo.scheduling.lot_kind import PEAK
 from eoq_pyomo.scheduling.lots import Lots
 from eoq_pyomo.scheduling.modelling.record import (
+    CALENDAR,
     Record,
     add_objective,
     new_model,
@@ -36,9 +37,8 @@ def trend_model(wanted: Wanted, orders: int) -> pyo.ConcreteModel:
     definition, values = wanted.rows.item(0)
     trend = dict(zip(TREND, wanted.trend[0].tolist(), strict=True))
     values = values | {name: x for name, x in trend.items() if x or name == "demand_base"}
-    values = (
-        values if definition.sparse else with_defaults(definition, values, definition.parameters)
-    )
+    if not definition.sparse:
+        values = with_defaults(definition, values, definition.parameters)
     record = Record(definition.name, values, {"opening_stock": float(wanted.opening_stock[0])}, {})
     model = new_model(record, orders)
     record.params = shared_params(model, definition, values)
@@ -47,10 +47,8 @@ def trend_model(wanted: Wanted, orders: int) -> pyo.ConcreteModel:
     effects = effects_needed(definition, values)
     for block in model.lot.values():
         record.lots.append(declare_lot(block, definition, values, effects, record.params)[0])
-        block.time.bounds, block.T.bounds = (
-            (0, model.horizon),
-            (_SHORTEST * model.horizon, model.horizon),
-        )
+        block.time.bounds = 0, model.horizon
+        block.T.bounds = _SHORTEST * model.horizon, model.horizon
     record.signs = {name: record.lots[0].sign(name) for name in model.lot[0].cost}
     ends = [model.opening_lasts, *(lot.time + lot.T for lot in model.lot.values())]
     model.arrives = pyo.Constraint(
@@ -66,7 +64,7 @@ def trend_model(wanted: Wanted, orders: int) -> pyo.ConcreteModel:
 def refreshed(model: Any, record: Record) -> tuple[Wanted, Lots, Opening]:
     """Check the Params as they now stand, and bring what follows from them up to date."""
     definition, again = get_model(record.model_name), "Build the model again with the new value."
-    for name in sorted((known_parameters().keys() | {"opening_stock"}) & vars(model).keys()):
+    for name in sorted((known_parameters().keys() | CALENDAR) & vars(model).keys()):
         ours = record.params.get(name)
         if getattr(model, name) is not ours and (ours is not None or model.component(name) is None):
             raise InputError(

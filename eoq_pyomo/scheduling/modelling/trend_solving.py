@@ -67,9 +67,8 @@ class _Walk:
         )
         cases = [[program.logic.position(case) for case in each.disjuncts] for each in disjunctions]
         while (best := self.best) is not before and best and best.problem and best.best:
-            binding = (np.abs(best.problem.slack(best.best.x)) < 1e-6) & (
-                program.row_low < program.row_high
-            )
+            tight = np.abs(best.problem.slack(best.best.x)) < 1e-6
+            binding = tight & (program.row_low < program.row_high)
             held, before = set(program.row_switch[binding].tolist()), best
             for own in (own for own in cases if held.intersection(own)):
                 for case in own:
@@ -116,12 +115,8 @@ def solve_trend_model(model: Any, record: Record, settings: Settings) -> Schedul
             return no_schedule(
                 model, state, f"No {len(record.lots)} orders meet these together: {limits}."
             )
-        return no_schedule(
-            model,
-            *reporting.explain(
-                search, "horizon" if state == "horizon" else "failed", attempt, point
-            ),
-        )
+        cause = "horizon" if state == "horizon" else "failed"
+        return no_schedule(model, *reporting.explain(search, cause, attempt, point))
     try:
         with trial(model, []):
             write_point(attempt.problem, point.x)
@@ -137,10 +132,9 @@ def solve_trend_model(model: Any, record: Record, settings: Settings) -> Schedul
         )
         for lot in record.lots
     ]
-    message = "" if walk.complete else "The time limit came before the search was complete."
-    message = message or (
-        "" if state == "optimum" else f"The solver did not converge: {point.message}."
-    )
-    return loaded_schedule(
-        model, wanted, opening, orders, "feasible" if message else "solved", message
-    )
+    status, message = "solved", ""
+    if not walk.complete:
+        status, message = "feasible", "The time limit came before the search was complete."
+    elif state != "optimum":
+        status, message = "feasible", f"The solver did not converge: {point.message}."
+    return loaded_schedule(model, wanted, opening, orders, status, message)

@@ -68,11 +68,8 @@ class _Rules:
 def _outside(level: np.ndarray, low: Any, high: Any) -> np.ndarray:
     """As a share of the usual distance from the bounds."""
     miss = np.nan_to_num(np.abs(level - np.clip(level, low, high)), nan=np.inf)
-    return miss / (
-        np.median(miss[np.isfinite(miss) & (miss > 0)])
-        if (np.isfinite(miss) & (miss > 0)).any()
-        else 1.0
-    )
+    missed = miss[np.isfinite(miss) & (miss > 0)]
+    return miss / (np.median(missed) if len(missed) else 1.0)
 
 
 def _added(model: Any, records: list[Lot]) -> tuple[list[Any], list[tuple[Any, list[list[Any]]]]]:
@@ -135,9 +132,8 @@ def start_on_grid(model: Any, records: list[Lot], lots: Lots, start: float, end:
     least, choices = np.append(0.0, np.full(cells, np.inf)), []
     for k, lot in enumerate(records):
         for variable, level in ((lot.block.time, time), (lot.block.T, lasts)):
-            misses[k] += _outside(
-                level, *((variable.value,) * 2 if variable.fixed else bounds_of(variable))
-            )
+            low, high = (variable.value,) * 2 if variable.fixed else bounds_of(variable)
+            misses[k] += _outside(level, low, high)
         totals = (least[first] + cost + charge * misses.pop(k)).reshape(cells, longest)
         choices.append(totals.argmin(axis=1) + longest * np.arange(cells))
         least = np.append(np.inf, totals.min(axis=1))
