@@ -20,6 +20,7 @@ from eoq_pyomo.scheduling.wanted import Wanted
 ORDER_COLUMNS = ["time", "placed", "Q", "lasts", "regime"]
 FIGURES = ("objective", "fixed_interval", "saving", "opening_lasts", "left_over")
 _AFTER_THE_TERMS = ["trucks", "overdue"]
+_TOO_LARGE = "The costs are too large to compute with. Check the units."
 
 
 @dataclass
@@ -148,6 +149,9 @@ def _judge(
         results.remark(
             k, f"{results.figures['left_over'][k]:.6g} units of the opening stock are left."
         )
+    for k in np.flatnonzero(~np.isfinite(results.column("objective"))).tolist():
+        results.clear(k)
+        results.mark(k, "failed", _TOO_LARGE)
     for k in np.flatnonzero(np.isfinite(found.stuck_at)).tolist():
         results.clear(k)
         results.mark(k, *_why_not(lots, wanted, k, found.stuck_at[k]))
@@ -157,7 +161,9 @@ def _why_not(lots: Lots, wanted: Wanted, k: int, time: float) -> tuple[str, str]
     levels = {name: lots.number(name)[k] for name in lots.item_kind.limiting_terms}
     terms = " and ".join(f"{name} = {x:g}" for name, x in levels.items() if 0 < x < np.inf)
     if not terms:
-        return "failed", "The costs are too large to compute with. Check the units."
+        return "failed", _TOO_LARGE
+    if wanted.forecast is None and not lots.low[:, k].min(axis=1).any():
+        return "failed", f"Too many orders would be needed within {terms}. Check the units."
     place = f"from time {time:.6g} to {wanted.horizon[k]:g}"
     if wanted.forecast is not None:
         period = round(time / wanted.period)

@@ -59,6 +59,10 @@ def moved(lots: Lots, choosing: Lots, item: int, times: np.ndarray) -> np.ndarra
     if lots.truck[item]:
         high[SIZE] = np.minimum(high[SIZE], trucks * lots.truck[item])
 
+    if (low == high).all(axis=1).any():
+        # Every length, or every size, is given, which leaves nothing to move.
+        return times
+
     unit = (times[-1] - times[0]) / count
     scales = np.array([[unit], [size.mean()]])
     money = lots.number("order_cost")[item] + lots.number("truck_cost")[item]

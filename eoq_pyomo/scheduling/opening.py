@@ -25,6 +25,8 @@ _NOT_CHARGED = (
     "max_cycle",
 )
 _HALVINGS = 60
+_TRACE = 1e-15
+"""Stock has gone once only this share of it would survive."""
 
 
 class Opening(NamedTuple):
@@ -76,12 +78,21 @@ def _sold_off(
     lots: Lots, wanted: Wanted, life: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, dict[str, np.ndarray]]:
     items, stock, sums_until = np.arange(len(lots)), wanted.opening_stock, _sums_until(lots, wanted)
-    low, lasts = np.zeros(len(lots)), np.minimum(life, wanted.horizon)
-    for _ in range(_HALVINGS):
-        middle = (low + lasts) / 2
-        has_more = sums_until(middle)[PEAK, :, 0] < stock * (1 - 1e-14)
-        low, lasts = np.where(has_more, middle, low), np.where(has_more, lasts, middle)
-    if wanted.forecast is not None:
+    end = np.minimum(life, wanted.horizon)
+
+    def is_there(time: np.ndarray) -> np.ndarray:
+        return lots.last_unit(items, time)[PEAK, :, 0] < 1 / _TRACE
+
+    def has_more(time: np.ndarray) -> np.ndarray:
+        return sums_until(time)[PEAK, :, 0] < stock * (1 - 1e-14)
+
+    # Without demand, stock that spoils never quite runs out, and its sums would overflow.
+    gone = end if is_there(end).all() else _first_not(is_there, end)
+    lasts = _first_not(has_more, gone)
+    if wanted.forecast is None:
+        # Where demand dies away, a rounding error in the units is a long time, and an order.
+        lasts = np.where(sums_until(end)[PEAK, :, 0] <= stock * (1 + 1e-12), gone, lasts)
+    else:
         whole = (lasts / wanted.period).round() * wanted.period
         lasts = np.where(np.abs(lasts - whole) <= 1e-10 * whole, whole, lasts)
 
@@ -95,7 +106,18 @@ def _sold_off(
     sums[SPOILED] += expired[:, None]
     sums[PEAK] -= (left - expired)[:, None]
     orders = Orders(items, 0 * lasts, lasts, sums)
-    return lasts, left - expired, lots.amounts(orders, lots.costs(*orders).argmin(axis=1))
+    left_over = (left - expired) * (lasts >= wanted.horizon * (1 - 1e-12))
+    return lasts, left_over, lots.amounts(orders, lots.costs(*orders).argmin(axis=1))
+
+
+def _first_not(holds: Callable[[np.ndarray], np.ndarray], end: np.ndarray) -> np.ndarray:
+    """The times at which something stops holding for good; ``end`` at the latest."""
+    low, high = np.zeros(len(end)), end
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        still = holds(middle)
+        low, high = np.where(still, middle, low), np.where(still, high, middle)
+    return high
 
 
 def _sums_until(lots: Lots, wanted: Wanted) -> Callable[[np.ndarray], np.ndarray]:

@@ -11,6 +11,7 @@ from eoq_pyomo.scheduling.forecasts import Found
 from eoq_pyomo.scheduling.lot import TREND
 from eoq_pyomo.scheduling.lots import Lots, Orders
 from eoq_pyomo.scheduling.moving import moved, orders_at
+from eoq_pyomo.scheduling.narrow_limits import times_within_limits
 from eoq_pyomo.scheduling.periods import Periods
 
 _FIRST_GRID, _FINEST_GRID = 128, 16_384
@@ -108,6 +109,9 @@ def follow_trends(lots: Lots, start: np.ndarray, end: np.ndarray) -> Found:
         interval[k] = (end[k] - start[k]) / count
         if interval_cost[k] < search.cost:
             search.start_from(np.linspace(start[k], end[k], count + 1))
+        if search.times is None and lots.low[:, k].any():
+            for times in times_within_limits(lots, k, start[k], end[k]):
+                search.start_from(times)
         search.try_neighbours()
         if search.times is None:
             stuck_at[k] = start[k]

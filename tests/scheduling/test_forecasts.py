@@ -86,3 +86,15 @@ def test_the_fixed_interval_may_be_the_first_that_leaves_no_small_last_lot():
     forecast = [100] * 2520 + [1]
     plan = eoq.schedule(forecast=forecast, order_cost=1, holding_cost=1, min_order_quantity=100)
     assert plan.fixed_interval == 11
+
+
+@pytest.mark.parametrize("idle", [10, 60, 400])
+@pytest.mark.parametrize("shape", [1, 2, 0.7])
+def test_opening_stock_that_spoils_before_any_demand(idle, shape):
+    item = {"order_cost": 5, "unit_cost": 4, "holding_cost": 1, "deterioration_rate": 5}
+    item |= {"deterioration_shape": shape}
+    plan = eoq.schedule(forecast=[0] * idle + [5], opening_stock=50, **item)
+    held = 50 * math.gamma(1 + 1 / shape) / 5 ** (1 / shape)
+    lot, _ = Calendar(item | {"forecast": [5]}).lots(0, 1)
+    assert plan.objective == close(50 * 4 + held + float(lot))
+    assert (plan.left_over, plan.message) == (0, "")

@@ -11,7 +11,7 @@ import pytest
 from pyomo.gdp import Disjunction
 
 import eoq_pyomo as eoq
-from tests.oracle.schedules import Calendar
+from tests.oracle.schedules import Calendar, shortest_path
 from tests.scheduling.cases import check_lots, close, outcome, random_forecast, random_trend
 from tests.scheduling.test_forecasts import seeds
 
@@ -218,3 +218,12 @@ def test_mixes_under_a_trend(seed):
     case = random_trend(seed)
     if Calendar(case).met < case["horizon"]:
         check(eoq.build_schedule(orders=3, **case), case)
+
+
+@pytest.mark.slow
+def test_a_long_forecast_keeps_the_long_lots_of_its_off_season():
+    case = {"forecast": [0.01] * 70 + [100] * 70, "order_cost": 800, "holding_cost": 1}
+    cost, path = shortest_path(Calendar(case).spans()[1])
+    plan = eoq.solve(eoq.build_schedule(orders=len(path) - 1, **case))
+    assert plan.objective == close(cost)
+    assert "left out" in plan.message

@@ -111,3 +111,34 @@ def test_a_model_of_ones_own(demand):
     assert times == pytest.approx(same.orders["time"].to_numpy(), abs=1e-6)
     assert plan.objective == close(np.sum(cost + 0.5 * Q))
     assert plan.breakdown["inspection"] == close(np.sum(31 + 0.5 * Q))
+
+
+RISING = {
+    "horizon": 1,
+    "demand_base": 100,
+    "demand_slope": 1800,
+    "order_cost": 9,
+    "holding_cost": 2,
+}
+
+
+@pytest.mark.parametrize(("count", "room"), [(8, 0), (40, 0), (40, 0.1)])
+def test_orders_of_nearly_or_just_one_size(count, room):
+    size = 1000 / count
+    case = RISING | {"min_order_quantity": size - room, "max_order_quantity": size + room}
+    plan, calendar = eoq.schedule(**case), Calendar(case)
+    equal = (np.sqrt(100**2 + 3600 * size * np.arange(count)) - 100) / 1800
+    assert (plan.status, len(plan.orders)) == ("solved", count)
+    assert plan.objective == close(calendar.cost_at(plan.orders["time"].tolist()))
+    assert plan.objective <= calendar.cost_at(equal) * (1 + 1e-8)
+
+
+def test_orders_at_just_one_interval():
+    case = RISING | {"min_cycle": 1 / 7, "max_cycle": 1 / 7}
+    plan = eoq.schedule(**case)
+    assert (plan.status, plan.objective) == ("solved", close(Calendar(case).evenly(7)))
+
+
+def test_opening_stock_that_just_meets_a_demand_that_dies_away():
+    plan = eoq.schedule(**RISING | {"demand_base": 2000, "demand_slope": -2000}, opening_stock=1000)
+    assert (len(plan.orders), plan.objective) == (0, close(2 * 1000 / 3))

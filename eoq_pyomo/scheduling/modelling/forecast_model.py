@@ -19,7 +19,8 @@ from eoq_pyomo.scheduling.modelling.record import Record, add_objective, new_mod
 from eoq_pyomo.scheduling.wanted import Wanted
 
 _MOST_CHOICES = 40_000
-"""Over all the lots. Past that, none may cover more than ``_LONGEST`` times its share."""
+"""Over all the lots. Past that, one with more than its share of the demand may cover at most
+``_LONGEST`` times its share of the periods."""
 _LONGEST = 3
 _ABSURD = 1e6
 """A lot of this many times the whole demand would only ruin the scaling."""
@@ -37,7 +38,19 @@ def forecast_model(wanted: Wanted, orders: int) -> pyo.ConcreteModel:
     longest = max(
         _MOST_CHOICES // (orders * (len(busy) - orders + 1)), _LONGEST * -(-len(busy) // orders)
     )
-    first, last = np.nonzero(np.triu(np.tri(len(busy), k=longest - 1)))
+    first, last = np.triu_indices(len(busy))
+    rates = periods.rates[0, busy]
+    demand = rates.cumsum()[last] - rates.cumsum()[first] + rates[first]
+    # The best lots are short where demand is high, and small where it is low.
+    offered = (last - first < longest) | (demand <= rates.sum() / orders)
+    possible = last - first <= len(busy) - orders
+    caveat = ""
+    if (possible & ~offered).any():
+        caveat = (
+            f"Lots that cover over {longest} periods with demand, and more than their share of "
+            "it, were left out."
+        )
+    first, last = first[offered], last[offered]
     choices = periods.orders(0 * first, busy[first], busy[last] - busy[first] + 1)
     costs = lots.allowed_costs(choices)
     amounts, cost = lots.amounts(choices, costs.argmin(axis=1)), costs.min(axis=1)
@@ -53,7 +66,7 @@ def forecast_model(wanted: Wanted, orders: int) -> pyo.ConcreteModel:
     }
     values = {name: value for name, value in values.items() if name != "demand_base"}
     signs = {name: lots.kind.terms[name] for name in amounts}
-    model = new_model(Record(definition.name, values, arguments, signs), orders)
+    model = new_model(Record(definition.name, values, arguments, signs, caveat=caveat), orders)
     flows: dict[tuple[int, int], list[Any]] = defaultdict(list)
     for k, lot in model.lot.items():
         # Each lot before this one, and each after it, needs a period of its own.

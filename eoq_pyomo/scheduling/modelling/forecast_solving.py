@@ -54,13 +54,16 @@ def _solve_linear(linear: Any, seconds: float) -> Any:
     rows = LinearConstraint(
         form.A, np.where(side <= 0, level, -np.inf), np.where(side >= 0, level, np.inf)
     )
+    # The relaxation of a path is nearly exact, and presolving it takes longer than solving it.
+    options = {"mip_rel_gap": 1e-9, "presolve": False}
+    if np.isfinite(seconds):
+        options["time_limit"] = max(seconds, 0.5)
     answer = milp(
         form.c.toarray()[0],
         integrality=[domain.is_whole for domain in domains],
         bounds=Bounds(*np.array(list(map(bounds_of, form.columns))).T),
         constraints=rows,
-        options={"mip_rel_gap": 1e-9}
-        | ({"time_limit": max(seconds, 0.5)} if np.isfinite(seconds) else {}),
+        options=options,
     )
     if answer.x is not None:
         for variable, domain, value in zip(form.columns, domains, answer.x, strict=True):
@@ -88,7 +91,8 @@ def solve_forecast_model(model: Any, record: Record, settings: Settings) -> Sche
         )
         names = ", ".join([each.name for each in parts if id(each) not in ours][:12])
         limits = "the item's terms" + (f" and these: {names}" if names else "")
-        return no_schedule(model, "infeasible", f"No {len(model.lot)} orders meet {limits}.")
+        message = f"No {len(model.lot)} orders meet {limits}. {record.caveat}"
+        return no_schedule(model, "infeasible", message.strip())
     if answer.x is None:
         return no_schedule(model, "failed", f"HiGHS found no schedule: {answer.message}")
     try:
@@ -110,7 +114,9 @@ def solve_forecast_model(model: Any, record: Record, settings: Settings) -> Sche
     status, message = "solved", ""
     if answer.status != _OPTIMAL:
         status, message = "feasible", "The time limit came first: a better schedule may exist."
-    return loaded_schedule(model, wanted, opening, orders, status, message)
+    return loaded_schedule(
+        model, wanted, opening, orders, status, f"{message} {record.caveat}".strip()
+    )
 
 
 def _load(model: Any, pairs: list[tuple[Any, Any]]) -> None:

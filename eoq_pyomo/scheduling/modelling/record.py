@@ -41,6 +41,8 @@ class Record:
     params: dict[str, Any] = field(default_factory=dict)
     lots: list[Lot] = field(default_factory=list)
     """Under a trend."""
+    caveat: str = ""
+    """What the model leaves out, for the message of each result."""
 
 
 def schedule_record(model: Any) -> Record | None:
