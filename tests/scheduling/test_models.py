@@ -11,6 +11,7 @@ import pytest
 from pyomo.gdp import Disjunction
 
 import eoq_pyomo as eoq
+from eoq_pyomo.scheduling.modelling import forecast_model
 from tests.oracle.schedules import Calendar, shortest_path
 from tests.scheduling.cases import check_lots, close, outcome, random_forecast, random_trend
 from tests.scheduling.test_forecasts import seeds
@@ -220,10 +221,43 @@ def test_mixes_under_a_trend(seed):
         check(eoq.build_schedule(orders=3, **case), case)
 
 
-@pytest.mark.slow
-def test_a_long_forecast_keeps_the_long_lots_of_its_off_season():
-    case = {"forecast": [0.01] * 70 + [100] * 70, "order_cost": 800, "holding_cost": 1}
+def test_a_long_forecast_keeps_the_long_lots_of_its_off_season(monkeypatch):
+    monkeypatch.setattr(forecast_model, "_MOST_CHOICES", 100)
+    case = {"forecast": [0.01] * 20 + [100] * 24, "order_cost": 800, "holding_cost": 1}
     cost, path = shortest_path(Calendar(case).spans()[1])
     plan = eoq.solve(eoq.build_schedule(orders=len(path) - 1, **case))
     assert plan.objective == close(cost)
     assert "left out" in plan.message
+
+
+def _without_upper_limits(seed):
+    """So that three lots can cover the horizon."""
+    upper = "shelf_life", "max_cycle", "max_order_quantity"
+    return {name: x for name, x in random_trend(seed).items() if name not in upper}
+
+
+@pytest.mark.parametrize(
+    "seed", [182, *(pytest.param(k, marks=pytest.mark.slow) for k in (118, 150, 154))]
+)
+def test_an_added_cost_changes_the_trucks_and_prices(seed):
+    case = _without_upper_limits(seed)
+    model = eoq.build_schedule(orders=3, **case)
+    eoq.add_cost(model, "handling", 1.5 * model.lot[1].Q)
+    check(model, case, extra=lambda x: 1.5 * x.Q[1])
+
+
+@pytest.mark.parametrize(
+    "seed", [145, *(pytest.param(k, marks=pytest.mark.slow) for k in (113, 161))]
+)
+def test_a_constraint_over_two_lots_changes_the_trucks_and_prices(seed):
+    case = _without_upper_limits(seed)
+    model = eoq.build_schedule(orders=3, **case)
+    model.falling = pyo.Constraint(expr=model.lot[0].Q >= model.lot[2].Q + 150)
+    check(model, case, lambda x: x.Q[0] >= x.Q[2] + 150)
+
+
+@both
+def test_a_single_order(case):
+    model = eoq.build_schedule(orders=1, **case)
+    calendar = Calendar(case)
+    assert eoq.solve(model).objective == close(calendar.cost_at([0]))

@@ -95,7 +95,12 @@ def solve_trend_model(model: Any, record: Record, settings: Settings) -> Schedul
     if len(combinations) <= _FEW:
         walk.try_all(iter(combinations))
     if walk.best is None:
-        walk.try_all(iter(combinations[:_MOST]), anew=True)
+        # Each of these may be a tree over the trucks, so the nearest to the start go first.
+        nearest = sorted(combinations[:_MOST], key=lambda each: len(given.keys() - set(each)))
+        for combination in nearest:
+            walk.try_all(iter([combination]), anew=True)
+            if not walk.complete or (walk.best and len(combinations) > _FEW):
+                break
         walk.complete &= walk.best is not None or len(combinations) <= _MOST
     walk.cross_edges()
 

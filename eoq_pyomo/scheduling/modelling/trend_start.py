@@ -1,11 +1,14 @@
 """A start for a schedule model: the shortest path of so many lots, under what the user has added.
 
 The constraints and disjunctions that concern one lot only are charged to it where it breaks them.
+Constraints over several lots, and added costs, then move that path two times at a go.
 """
 
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Callable
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import casadi as ca
@@ -13,8 +16,17 @@ import numpy as np
 import pyomo.core as pyo
 from pyomo.gdp import Disjunction
 
-from eoq_pyomo.checking.components import EVERYWHERE, bounds_of, constant, nodes_of, owning_disjunct
-from eoq_pyomo.compiling.to_casadi import Translator
+from eoq_pyomo.building import shared_costs
+from eoq_pyomo.checking.components import (
+    EVERYWHERE,
+    bounds_of,
+    constant,
+    nodes_of,
+    owning_disjunct,
+    sense_of,
+    sole_objective,
+)
+from eoq_pyomo.compiling.to_casadi import Translator, column
 from eoq_pyomo.compiling.to_numpy import ArrayFunction
 from eoq_pyomo.scheduling.lot import Lot
 from eoq_pyomo.scheduling.lot_kind import PEAK, SPOILED
@@ -22,6 +34,7 @@ from eoq_pyomo.scheduling.lots import LENGTH, SIZE, Lots, Orders
 
 _QUANTITIES = ("time", "T", "Q", "spoiled", "net_cost")
 _LEAST_CELLS, _CELLS_IN_A_LOT, _MOST_LOTS = 240, 24, 150_000
+_SWEEPS = 20
 
 
 class Start(NamedTuple):
@@ -41,16 +54,37 @@ class _Rules:
             for j, name in enumerate(_QUANTITIES)
         }
 
-    def lot_of(self, constraints: list[Any]) -> int | None:
-        """The one lot that some constraints concern, through those quantities alone."""
+    def lots_in(self, expressions: list[Any]) -> set[int | None]:
+        """The lots that they concern through those quantities; None for any other variable."""
         found: set[int | None] = set()
-        for constraint in constraints:
-            for node in nodes_of(constraint.body, lambda node: id(node) not in self._place):
+        for expression in expressions:
+            for node in nodes_of(expression, lambda node: id(node) not in self._place):
                 if id(node) in self._place:
                     found.add(self._place[id(node)][0])
                 elif node.is_variable_type() and not node.fixed:
                     found.add(None)
+        return found
+
+    def lot_of(self, constraints: list[Any]) -> int | None:
+        """The one lot that some constraints concern, through those quantities alone."""
+        found = self.lots_in([constraint.body for constraint in constraints])
         return found.pop() if len(found) == 1 else None
+
+    def over_all_lots(self, expressions: list[Any]) -> Callable[[list[Any]], np.ndarray]:
+        """Their values, given each lot's places on the grid."""
+        symbols = ca.SX.sym("x", len(self._place))
+
+        def leaf(node: Any) -> Any:
+            if id(node) in self._place:
+                k, j = self._place[id(node)]
+                return symbols[k * len(_QUANTITIES) + j]
+            return None if node.is_expression_type() else constant(node)
+
+        function = ArrayFunction(symbols, column(map(Translator(leaf), expressions)))
+        return lambda path: function(
+            [level for at in path for level in self._levels[:, at]],
+            np.broadcast_shapes(*map(np.shape, path)),
+        )
 
     def miss(self, constraints: list[Any]) -> np.ndarray:
         def leaf(node: Any) -> Any:
@@ -89,6 +123,56 @@ def _added(model: Any, records: list[Lot]) -> tuple[list[Any], list[tuple[Any, l
     return inside[id(None)], disjunctions
 
 
+def _ties(
+    model: Any, rules: _Rules, constraints: list[Any], charge: float
+) -> Callable[[list[Any]], np.ndarray]:
+    """What added costs, and constraints over several lots, charge a path."""
+    concerned = [(each, rules.lots_in([each.body])) for each in constraints]
+    ties = [each for each, found in concerned if len(found) > 1 and None not in found]
+    sense, objective = sense_of(model), sole_objective(model).expr
+    added = sense * objective - sum(lot.net_cost for lot in model.lot.values())
+    if None in rules.lots_in([added]):
+        added = sum(x for x in shared_costs(model).values() if None not in rules.lots_in([x]))
+    values, scales = rules.over_all_lots([added, *(each.body for each in ties)]), {}
+
+    def charged(path: list[Any]) -> np.ndarray:
+        total, *levels = values(path)
+        for k, level in enumerate(levels):
+            miss = np.abs(level - np.clip(level, *bounds_of(ties[k])))
+            if k not in scales and (missed := miss[np.isfinite(miss) & (miss > 0)]).size:
+                scales[k] = np.median(missed)
+            total = total + charge * miss / scales.get(k, 1.0)
+        return np.where(np.isfinite(total), total, np.inf)
+
+    return charged
+
+
+def _moved_in_pairs(
+    path: list[Any], own: list[np.ndarray], ties: Callable[[list[Any]], np.ndarray], longest: int
+) -> list[Any]:
+    """Put two neighbouring times at their best places, for as long as that helps.
+
+    ``own`` has what each lot is charged by itself, at each place: by its end and then its length.
+    """
+    count, edges = len(path), [0, *(at // longest + 1 for at in path)]
+    for _ in range(_SWEEPS):
+        before = list(edges)
+        for k in range(max(count - 2, min(count - 1, 1))):
+            free = min(2, count - 1)
+            low, high = edges[k], edges[k + free + 1]
+            inner = np.indices((high - low,) * free).reshape(free, -1) + low
+            lengths = np.diff(inner, axis=0, prepend=low, append=high)
+            inner = inner[:, ((lengths > 0) & (lengths <= longest)).all(axis=0)]
+            tried = [*edges[: k + 1], *inner, *edges[k + free + 1 :]]
+            places = [(end - 1) * longest + end - start - 1 for start, end in pairwise(tried)]
+            totals = ties(places) + sum(own[j][places[j]] for j in range(k, k + free + 1))
+            if np.isfinite(totals).any():
+                edges[k + 1 : k + free + 1] = inner[:, totals.argmin()].tolist()
+        if edges == before:
+            break
+    return [(end - 1) * longest + end - start - 1 for start, end in pairwise(edges)]
+
+
 def start_on_grid(model: Any, records: list[Lot], lots: Lots, start: float, end: float) -> Start:
     count = len(records)
     cells = count * -(-max(_LEAST_CELLS, _CELLS_IN_A_LOT * count) // count)
@@ -99,7 +183,7 @@ def start_on_grid(model: Any, records: list[Lot], lots: Lots, start: float, end:
     time, lasts = grid[first], grid[last] - grid[first]
     orders = Orders(items, time, lasts, lots.sums(items, time, lasts))
 
-    costs = lots.costs(*orders)
+    costs = uncharged = lots.costs(*orders)
     even = (length == cells // count) & (last >= length)
     # A limit is charged for and not enforced, as no lot on a grid need meet it exactly.
     charge = 1e4 * count * (np.median(np.abs(costs[even])) + lots.number("order_cost")[0])
@@ -107,7 +191,8 @@ def start_on_grid(model: Any, records: list[Lot], lots: Lots, start: float, end:
         miss = np.abs(level - level.clip(lots.low[axis, 0], lots.high[axis, 0]))
         costs = costs + charge * np.nan_to_num(miss / level, nan=np.inf)
     cost = np.where(last >= length, costs.min(axis=1), np.inf)
-    levels = np.array([time, lasts, *orders.sums[[PEAK, SPOILED], :, 0], cost])
+    net_cost = uncharged[np.arange(len(costs)), costs.argmin(axis=1)]
+    levels = np.array([time, lasts, *orders.sums[[PEAK, SPOILED], :, 0], net_cost])
 
     rules, misses = _Rules(records, levels), defaultdict[int, Any](float)
     constraints, disjunctions = _added(model, records)
@@ -130,11 +215,13 @@ def start_on_grid(model: Any, records: list[Lot], lots: Lots, start: float, end:
             cases.append((k, disjunction, each.argmin(axis=0).astype(np.int8)))
 
     least, choices = np.append(0.0, np.full(cells, np.inf)), []
+    own = []
     for k, lot in enumerate(records):
         for variable, level in ((lot.block.time, time), (lot.block.T, lasts)):
             low, high = (variable.value,) * 2 if variable.fixed else bounds_of(variable)
             misses[k] += _outside(level, low, high)
-        totals = (least[first] + cost + charge * misses.pop(k)).reshape(cells, longest)
+        own.append(cost + charge * misses.pop(k))
+        totals = (least[first] + own[k]).reshape(cells, longest)
         choices.append(totals.argmin(axis=1) + longest * np.arange(cells))
         least = np.append(np.inf, totals.min(axis=1))
     if not np.isfinite(least[-1]):
@@ -142,5 +229,6 @@ def start_on_grid(model: Any, records: list[Lot], lots: Lots, start: float, end:
     path = [choices[-1][-1]]
     for choice in choices[-2::-1]:
         path.insert(0, choice[first[path[0]] - 1])
+    path = _moved_in_pairs(path, own, _ties(model, rules, constraints, charge), longest)
     chosen = [disjunction.disjuncts[best[path[k]]] for k, disjunction, best in cases]
     return Start(np.append(time[path], end), chosen)
