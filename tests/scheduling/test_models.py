@@ -15,6 +15,7 @@ from eoq_pyomo.scheduling.modelling import forecast_model
 from tests.oracle.schedules import Calendar, shortest_path
 from tests.scheduling.cases import check_lots, close, outcome, random_forecast, random_trend
 from tests.scheduling.test_forecasts import seeds
+from tests.scheduling.test_trends import RISING
 
 ITEM = {"order_cost": 60, "unit_cost": 5, "holding_rate": 0.02, "deterioration_rate": 0.04}
 CASES = {
@@ -261,3 +262,32 @@ def test_a_single_order(case):
     model = eoq.build_schedule(orders=1, **case)
     calendar = Calendar(case)
     assert eoq.solve(model).objective == close(calendar.cost_at([0]))
+
+
+BY_TRUCK = RISING | {"truck_capacity": 70, "truck_cost": 6}
+
+
+def test_ten_lots_by_truck_around_a_shutdown():
+    model = eoq.build_schedule(orders=10, **BY_TRUCK)
+    model.shut = Disjunction(
+        model.lots, rule=lambda m, k: [[m.lot[k].time <= 0.4], [m.lot[k].time >= 0.6]]
+    )
+    plan, calendar = eoq.solve(model), Calendar(BY_TRUCK)
+    grid = np.r_[0:161, 240:401] / 400
+    first, last = np.triu_indices(len(grid), 1)
+    costs = np.full((len(grid), len(grid)), np.inf)
+    costs[first, last] = calendar.lots(grid[first], grid[last] - grid[first])[0]
+    least = costs[0]
+    for _ in range(9):
+        least = (least[:, None] + costs).min(axis=0)
+    assert plan.objective == close(calendar.cost_at(plan.orders["time"].tolist()), 1e-7)
+    assert plan.objective <= least[-1]
+
+
+def test_ten_equal_lots_by_truck():
+    model = eoq.build_schedule(orders=10, **BY_TRUCK)
+    model.equal = pyo.Constraint(range(1, 10), rule=lambda m, k: m.lot[k].Q == m.lot[0].Q)
+    times = (np.sqrt(100**2 + 3600 * 100 * np.arange(10)) - 100) / 1800
+    assert eoq.solve(model, time_limit=20).objective == close(
+        Calendar(BY_TRUCK).cost_at(times), 1e-7
+    )

@@ -12,6 +12,7 @@ from pyomo.gdp import Disjunction
 from eoq_pyomo.arrays.kinds import regime_name
 from eoq_pyomo.checking.components import EVERYWHERE, sense_of
 from eoq_pyomo.scheduling.batch import order_table
+from eoq_pyomo.scheduling.lot import Lot
 from eoq_pyomo.scheduling.modelling.record import Record, loaded_schedule, no_schedule
 from eoq_pyomo.scheduling.modelling.trend_model import refreshed, set_times
 from eoq_pyomo.scheduling.modelling.trend_start import start_on_grid
@@ -76,21 +77,40 @@ class _Walk:
                     given = {k: True for k in now if k not in own} | {case: True}
                     self.try_all(itertools.islice(program.logic.combinations(given), 1))  # type: ignore[arg-type]
 
+    def times_with_spare_trucks(self, given: dict[int, bool], lots: list[Lot]) -> list[float]:
+        """Times that meet the constraints whatever trucks they take; none if none are found."""
+        program = self.search.program
+        for combination in itertools.islice(program.logic.combinations(given), 1):
+            if self._counts.any() and (prepared := self.search.subproblem(combination)):
+                start = np.where(self._counts, 2 * self._start + 1, self._start)
+                start = np.minimum(start, prepared[0].high)
+                found = self.search.solve(prepared[0].holding(self._counts, start), start).best
+                if found:
+                    levels = dict(zip(map(id, program.columns), found.x.tolist(), strict=True))
+                    return [levels.get(id(lot.block.time), lot.block.time.value) for lot in lots]
+        return []
+
 
 def solve_trend_model(model: Any, record: Record, settings: Settings) -> Schedule:
     wanted, lots, opening = refreshed(model, record)
     start = start_on_grid(model, record.lots, lots, opening.lasts[0], wanted.horizon[0])
     search = settings.search(model, [])
     program, logic = search.program, search.program.logic
-    with trial(model, [], keep=False):
-        set_times(record.lots, lots, start.times)
-        cases = [case for lot in record.lots for case in lot.cases if case.indicator_var.value]
-        counts = {id(count) for lot in record.lots for count, _ in lot.counts}
-        walk = _Walk(
-            search, current_point(program), np.array([id(x) in counts for x in program.columns])
-        )
-    given = {k: True for case in (*cases, *start.chosen) if (k := logic.position(case)) is not None}
-    walk.try_all(logic.combinations(given))
+    counts = {id(count) for lot in record.lots for count, _ in lot.counts}
+    is_count = np.array([id(x) in counts for x in program.columns])
+
+    def walk_from(times: np.ndarray) -> tuple[_Walk, dict[int, bool]]:
+        with trial(model, [], keep=False):
+            set_times(record.lots, lots, times)
+            cases = [case for lot in record.lots for case in lot.cases if case.indicator_var.value]
+            walk = _Walk(search, current_point(program), is_count)
+        given = {k: True for x in (*cases, *start.chosen) if (k := logic.position(x)) is not None}
+        walk.try_all(logic.combinations(given))
+        return walk, given
+
+    walk, given = walk_from(start.times)
+    if walk.best is None and (others := walk.times_with_spare_trucks(given, record.lots)):
+        walk, given = walk_from(np.array([*others, wanted.horizon[0]]))
     combinations = list(itertools.islice(logic.combinations(), _MOST + 1))
     if len(combinations) <= _FEW:
         walk.try_all(iter(combinations))

@@ -34,6 +34,8 @@ from eoq_pyomo.scheduling.lots import LENGTH, SIZE, Lots, Orders
 
 _QUANTITIES = ("time", "T", "Q", "spoiled", "net_cost")
 _LEAST_CELLS, _CELLS_IN_A_LOT, _MOST_LOTS = 240, 24, 150_000
+_CELLS_WITH_JUMPS, _MOST_CELLS_WITH_JUMPS = 80, 1200
+"""Where prices or trucks jump, the grid must also find which lots lie on which side."""
 _SWEEPS = 20
 
 
@@ -175,7 +177,10 @@ def _moved_in_pairs(
 
 def start_on_grid(model: Any, records: list[Lot], lots: Lots, start: float, end: float) -> Start:
     count = len(records)
-    cells = count * -(-max(_LEAST_CELLS, _CELLS_IN_A_LOT * count) // count)
+    cells = max(_LEAST_CELLS, _CELLS_IN_A_LOT * count)
+    if lots.item_kind.has_trucks or lots.low[SIZE].any():
+        cells = max(cells, min(_CELLS_WITH_JUMPS * count, _MOST_CELLS_WITH_JUMPS))
+    cells = count * -(-cells // count)
     longest = min(cells, max(_MOST_LOTS // cells, 4 * cells // count))
     grid = np.linspace(start, end, cells + 1)
     last, length = np.indices((cells, longest)).reshape(2, -1) + 1
