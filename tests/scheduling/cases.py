@@ -76,6 +76,11 @@ def random_trend(seed):
     return case | {"horizon": H} | _terms(rng, H / count, 1000 / count, 0.3)
 
 
+def seeds(quick, count):
+    """So many seeds, of which all but the first few are slow."""
+    return [pytest.param(k, marks=[pytest.mark.slow] * (k >= quick)) for k in range(count)]
+
+
 def outcome(function, *arguments, **keywords):
     """The result, whether it is returned or raised."""
     try:

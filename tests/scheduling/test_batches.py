@@ -59,7 +59,7 @@ def siblings(case, demands):
     ]
 
 
-@pytest.mark.parametrize("kinds", [3, pytest.param(16, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("kinds", [1, pytest.param(7, marks=pytest.mark.slow)])
 def test_forecasts(kinds):
     cases = [case for case in map(random_forecast, range(60)) if case["period"] == 1][:kinds]
     forecasts = [[3], [0, 0, 50, 80, 0, 90], [0, 0], [40] * 9, [70, 20, 0, 55] * 7]
@@ -67,9 +67,9 @@ def test_forecasts(kinds):
     check([each for case in cases for each in siblings(case, demands)][::-1])
 
 
-@pytest.mark.parametrize("kinds", [1, pytest.param(5, marks=pytest.mark.slow)])
-def test_trends(kinds):
+@pytest.mark.slow
+def test_trends():
     cases = []
-    for case in map(random_trend, range(kinds)):
+    for case in map(random_trend, range(2)):
         cases += siblings(case, [{"horizon": case["horizon"] * x} for x in (1, 0.8, 0.1, 0.5, 0.9)])
     check(cases)

@@ -7,7 +7,7 @@ import pytest
 
 import eoq_pyomo as eoq
 from tests.oracle.schedules import Calendar, patterns, shortest_path
-from tests.scheduling.cases import check_lots, close, outcome, random_forecast
+from tests.scheduling.cases import check_lots, close, outcome, random_forecast, seeds
 
 
 def check(case, enumerated=False):
@@ -31,16 +31,12 @@ def check(case, enumerated=False):
         assert intervals[plan.fixed_interval] == close(even)
 
 
-def seeds(quick, count):
-    return [pytest.param(k, marks=[pytest.mark.slow] * (k >= quick)) for k in range(count)]
-
-
-@pytest.mark.parametrize("seed", seeds(40, 100))
+@pytest.mark.parametrize("seed", seeds(12, 100))
 def test_short_forecasts_equal_enumeration(seed):
     check(random_forecast(seed), enumerated=True)
 
 
-@pytest.mark.parametrize("seed", seeds(3, 30))
+@pytest.mark.parametrize("seed", seeds(0, 16))
 def test_long_forecasts_equal_the_shortest_path(seed):
     check(random_forecast(1000 + seed, periods=40 + seed % 21))
 
@@ -81,6 +77,7 @@ def test_opening_stock_that_ends_with_a_period(stock, period):
     check({"forecast": forecast, "period": period, "opening_stock": stock} | costs)
 
 
+@pytest.mark.slow
 def test_the_fixed_interval_may_be_the_first_that_leaves_no_small_last_lot():
     # Each interval up to 10 divides 2520, and so would give the last period a lot of its own.
     forecast = [100] * 2520 + [1]

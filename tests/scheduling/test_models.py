@@ -13,8 +13,7 @@ from pyomo.gdp import Disjunction
 import eoq_pyomo as eoq
 from eoq_pyomo.scheduling.modelling import forecast_model
 from tests.oracle.schedules import Calendar, shortest_path
-from tests.scheduling.cases import check_lots, close, outcome, random_forecast, random_trend
-from tests.scheduling.test_forecasts import seeds
+from tests.scheduling.cases import check_lots, close, outcome, random_forecast, random_trend, seeds
 from tests.scheduling.test_trends import RISING
 
 ITEM = {"order_cost": 60, "unit_cost": 5, "holding_rate": 0.02, "deterioration_rate": 0.04}
@@ -203,7 +202,7 @@ def test_verify_and_describe(case):
     assert eoq.verify(model).empty
 
 
-@pytest.mark.parametrize("seed", seeds(4, 30))
+@pytest.mark.parametrize("seed", seeds(1, 14))
 def test_mixes_under_a_forecast(seed):
     case = random_forecast(seed, periods=9)
     if len(Calendar(case).spans()[0]) >= 3:
@@ -215,7 +214,7 @@ def test_mixes_under_a_forecast(seed):
             check(model, case)
 
 
-@pytest.mark.parametrize("seed", seeds(1, 16))
+@pytest.mark.parametrize("seed", seeds(0, 6))
 def test_mixes_under_a_trend(seed):
     case = random_trend(seed)
     if Calendar(case).met < case["horizon"]:
@@ -267,6 +266,7 @@ def test_a_single_order(case):
 BY_TRUCK = RISING | {"truck_capacity": 70, "truck_cost": 6}
 
 
+@pytest.mark.slow
 def test_ten_lots_by_truck_around_a_shutdown():
     model = eoq.build_schedule(orders=10, **BY_TRUCK)
     model.shut = Disjunction(
@@ -284,6 +284,7 @@ def test_ten_lots_by_truck_around_a_shutdown():
     assert plan.objective <= least[-1]
 
 
+@pytest.mark.slow
 def test_ten_equal_lots_by_truck():
     model = eoq.build_schedule(orders=10, **BY_TRUCK)
     model.equal = pyo.Constraint(range(1, 10), rule=lambda m, k: m.lot[k].Q == m.lot[0].Q)

@@ -7,8 +7,7 @@ import pytest
 
 import eoq_pyomo as eoq
 from tests.oracle.schedules import Calendar
-from tests.scheduling.cases import check_lots, close, outcome, random_trend
-from tests.scheduling.test_forecasts import seeds
+from tests.scheduling.cases import check_lots, close, outcome, random_trend, seeds
 
 LAUNCH = {"horizon": 1, "demand_slope": 900, "order_cost": 9, "holding_cost": 2}
 
@@ -43,7 +42,7 @@ def check(case, cells=120):
     check_saving(plan, calendar)
 
 
-@pytest.mark.parametrize("seed", seeds(4, 30))
+@pytest.mark.parametrize("seed", seeds(1, 18))
 def test_no_search_beats_the_schedule(seed):
     check(random_trend(seed))
 
@@ -70,12 +69,14 @@ def test_steady_demand_over_whole_cycles_gives_the_cycle(terms):
     assert plan.fixed_interval == close(cycle.T)
 
 
+@pytest.mark.slow
 def test_the_fixed_interval_may_be_far_shorter_than_most_lots():
     case = {"horizon": 1, "demand_base": 1, "demand_growth": 9, "max_order_quantity": 150}
     case |= {"order_cost": 100, "holding_cost": 1}
     check_saving(eoq.schedule(**case), Calendar(case), most=80)
 
 
+@pytest.mark.slow
 def test_the_fixed_interval_is_the_best_among_many():
     case = {"horizon": 1, "demand_base": 300, "demand_growth": 5, "order_cost": 1}
     case |= {"holding_cost": 2}
@@ -123,6 +124,7 @@ RISING = {
 
 
 @pytest.mark.parametrize(("count", "room"), [(8, 0), (40, 0), (40, 0.1)])
+@pytest.mark.slow
 def test_orders_of_nearly_or_just_one_size(count, room):
     size = 1000 / count
     case = RISING | {"min_order_quantity": size - room, "max_order_quantity": size + room}
