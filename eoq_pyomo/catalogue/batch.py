@@ -27,7 +27,7 @@ from eoq_pyomo.catalogue.result_table import Results
 from eoq_pyomo.item.populate import populate
 from eoq_pyomo.item.rows import Rows
 from eoq_pyomo.proving.items import prove_items, remark
-from eoq_pyomo.proving.statements import NotCovered
+from eoq_pyomo.proving.rewriting import NotCovered
 from eoq_pyomo.solving.settings import Settings
 from eoq_pyomo.solving.single import solve_single
 

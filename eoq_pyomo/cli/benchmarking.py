@@ -157,4 +157,6 @@ def _sum_up(runs: pd.DataFrame) -> int:
     for name, own in runs.groupby("solver", sort=False):
         counts = ", ".join(f"{n:,} {word}" for word, n in own["verdict"].value_counts().items())
         say(f"{name} {own['version'].max()}".strip() + f": {counts}.")
+    proved = runs.groupby("instance")["proved"].first()
+    say(f"The best known is a proved optimum for {proved.sum():,} of {len(proved):,} instances.")
     return int(not runs["verdict"].isin([*GOOD, "not_applicable"]).all())

@@ -17,8 +17,8 @@ from eoq_pyomo.joint.problem import ORDERS, Problem
 from eoq_pyomo.joint.recovery import Plan
 from eoq_pyomo.joint.region import Region
 from eoq_pyomo.proving.items import ON_QUADRATURE, prove_items
+from eoq_pyomo.proving.rewriting import NotCovered
 from eoq_pyomo.proving.search import TOLERANCE, Proof
-from eoq_pyomo.proving.statements import NotCovered
 
 _BASIS = (
     "a proof of each item's least cost with the shared constraints priced, by interval "

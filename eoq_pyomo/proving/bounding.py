@@ -98,9 +98,8 @@ class Group:
         """``limits`` has the rows' lower limits, and their upper ones."""
         rows = np.isfinite(limits[:, :, 0]).any(axis=0)
         self.axes, self._data, self._limits = statement.axes, data, limits[:, rows]
-        self.form = statement.form(pattern, rows)
-        self._forms = [statement.form(pattern, rows, wide=True)] if self.form.has_wide_form else []
-        self._forms.append(self.form)
+        self._forms = statement.forms(pattern, rows)
+        self.form = self._forms[-1]
         self._constants: dict[Node, Interval] = {}
         self._level = np.zeros(0)
 

@@ -21,7 +21,7 @@ Polynomial = dict[Monomial, Node]
 """The coefficients do not vary."""
 
 _STEEP = ("exp", "blend", "phi_slope")
-_LONG_SUM, _MOST_TERMS, _HIGHEST_POWER = 24, 48, 6
+_LONG_SUM, _MOST_TERMS, _HIGHEST_POWER = 24, 16, 6
 
 
 class Algebra(Graph):
@@ -30,6 +30,7 @@ class Algebra(Graph):
         self._within: dict[Node, tuple[Polynomial, ...]] = {}
         """The arguments of each factor that is a function."""
         self._enclosed: dict[Node, Polynomial] = {}
+        self._written: dict[frozenset[Any], Node] = {}
         self._slopes: dict[tuple[Node, int], Polynomial] = {}
 
     def of(self, node: Node | float) -> Polynomial:
@@ -79,10 +80,10 @@ class Algebra(Graph):
         self._within[node] = arguments
         return self.of(node)
 
-    def logged(self, polynomial: Polynomial) -> Polynomial | None:
-        """x, if the polynomial is log(x)."""
+    def logged(self, polynomial: Polynomial) -> Polynomial:
+        """x, if the polynomial is log(x); else nothing."""
         node = self.written(polynomial)
-        return self._within[node][0] if node.operation == "log" and node.varies else None
+        return self._within[node][0] if node.operation == "log" and node.varies else {}
 
     def enclosed(self, polynomial: Polynomial) -> Polynomial:
         """As one factor, in brackets."""
@@ -104,10 +105,14 @@ class Algebra(Graph):
 
     def written(self, polynomial: Polynomial) -> Node:
         """In Horner's form. What rises steeply is taken out first, so that it appears once."""
+        if (key := frozenset(polynomial.items())) not in self._written:
+            self._written[key] = self._horner(polynomial)
+        return self._written[key]
+
+    def _horner(self, polynomial: Polynomial) -> Node:
         rest, parts = dict(polynomial), []
-        while counts := Counter((at, n > 0) for monomial in rest for at, n in monomial):
-            if max(counts.values()) == 1:
-                break
+        counts = Counter((at, n > 0) for monomial in rest for at, n in monomial)
+        while max(counts.values(), default=0) > 1:
             at, upward = max(
                 (each for each in counts if counts[each] > 1),
                 key=lambda x: (
@@ -117,6 +122,7 @@ class Algebra(Graph):
                 ),
             )
             powers = {m: n for m in rest for k, n in m if k == at and (n > 0) == upward}
+            counts.subtract((k, n > 0) for monomial in powers for k, n in monomial)
             common = min(powers.values(), key=abs)
             inner = {_merged(m, ((at, -common),)): rest.pop(m) for m in powers}
             parts.append(

@@ -108,9 +108,7 @@ class ProofSearch:
                 boxes, axis, item = boxes[going], axis[going], item[going]
                 if not len(boxes):
                     break
-                # The lowest come first, so that a better policy is met before the boxes multiply.
-                most = np.clip(_ROUND // len(np.unique(item)), 16, _CHEAP)
-                now = ranks(item, boxes.floor) < most
+                now = self._turns(boxes) < np.clip(_ROUND // len(np.unique(item)), 16, _CHEAP)
                 parts = self._split(boxes[now], axis[now])
                 parts, their_axis = self._examined(
                     parts, proof.policy[:, self._item[parts.cell]], clock
@@ -118,6 +116,14 @@ class ProofSearch:
                 boxes, axis = Boxes.joined([boxes[~now], parts]), np.append(axis[~now], their_axis)
             proof.bound = np.minimum(proof.bound, self._level)
         return proof
+
+    def _turns(self, boxes: Boxes) -> np.ndarray:
+        """The lowest come first, and of those the narrowest, so as to meet a better policy soon."""
+        item, lowest = self._item[boxes.cell], np.full(len(self._scale), np.inf)
+        np.minimum.at(lowest, item, boxes.floor)
+        is_lowest = boxes.floor <= (lowest + self._tolerance / 2 * np.abs(lowest))[item]
+        width = (boxes.high - boxes.low)[:2].sum(axis=0)
+        return ranks(item, np.where(is_lowest, -1 / width, ranks(item, boxes.floor)))
 
     def _examined(self, boxes: Boxes, hint: np.ndarray, clock: Clock) -> tuple[Boxes, np.ndarray]:
         """Those that may yet hold a better policy, and the range to split in each."""

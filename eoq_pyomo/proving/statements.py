@@ -6,7 +6,6 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import combinations_with_replacement
-from math import factorial
 from typing import Any
 
 import casadi as ca
@@ -14,22 +13,12 @@ import numpy as np
 
 from eoq_pyomo.compiling.to_casadi import column
 from eoq_pyomo.compiling.to_numpy import ArrayFunction
-from eoq_pyomo.item.exponentials import phi
 from eoq_pyomo.proving.nodes import Node, Steps, reached
-from eoq_pyomo.proving.polynomials import Algebra, Polynomial
+from eoq_pyomo.proving.polynomials import Polynomial
+from eoq_pyomo.proving.rewriting import Rewriter
 
-_FUNCTIONS = {ca.OP_FABS: "abs", ca.OP_ATAN: "arctan"} | {
-    getattr(ca, f"OP_{name.upper()}"): name for name in ("exp", "log", "sin", "cos", "tanh")
-}
 _MANY_USES = 12
 """A part that is used so often, as a quadrature's node is, is not multiplied out."""
-
-
-class NotCovered(Exception):
-    """It is given the reason, as the end of a sentence."""
-
-    def __str__(self) -> str:
-        return f"Nothing is proved, as {self.args[0]}."
 
 
 class Statement:
@@ -50,7 +39,8 @@ class Statement:
         self._fixed: set[int] = set()
         self._outputs = [self._read(ca.densify(ca.SX(each))) for each in outputs]
         self._data_function = ArrayFunction(parameters, column(self._data))
-        self._forms: dict[Any, Form] = {}
+        self._uses = Counter(place for _, _, places in self._steps for place in places)
+        self._rewrite, self._forms = Rewriter(), dict[Any, list[Form]]()
 
     def _read(self, root: Any) -> int:
         waiting: list[tuple[Any, int, Any]] = [(root, root.element_hash(), None)]
@@ -87,117 +77,58 @@ class Statement:
         """Both have a column for each cell."""
         return self._data_function(list(parameters), parameters.shape[1:])
 
-    def form(self, pattern: np.ndarray, rows: np.ndarray, wide: bool = False) -> Form:
+    def forms(self, pattern: np.ndarray, rows: np.ndarray) -> list[Form]:
         """For data that are 0, 1 or else, as ``pattern`` says, with the ``rows`` in force.
 
-        The ``wide`` form is tighter on wide boxes and looser on narrow ones. In it, floor(x) is x
-        less a share between 0 and 1, and φ of a logarithm is its closed form.
+        The wide form comes first, if there is one.
         """
-        if (key := (pattern.tobytes(), rows.tobytes(), wide)) not in self._forms:
-            form = Form(self.axes, wide)
-            algebra, values = form.algebra, list[Polynomial]()
-            uses = Counter(place for _, _, places in self._steps for place in places)
-            for place, (operation, detail, places) in enumerate(self._steps):
-                if operation == "data" and pattern[detail] < 2:
-                    operation, detail = "number", float(pattern[detail])
-                value = form.apply(operation, detail, [values[at] for at in places])
-                values.append(algebra.enclosed(value) if uses[place] > _MANY_USES else value)
-            cost, *bodies = (values[at] for at in self._outputs)
-            form.finish(cost, [bodies[row] for row in np.flatnonzero(rows)], len(self._data))
-            self._forms[key] = form
+        if (key := (pattern.tobytes(), rows.tobytes())) not in self._forms:
+            wide, exact = (self._functions(pattern, rows, each) for each in (True, False))
+            self._forms[key] = [Form(self._rewrite, self.axes, wide, counted=False)] * (
+                wide != exact
+            )
+            self._forms[key].append(Form(self._rewrite, self.axes, exact, counted=True))
         return self._forms[key]
+
+    def _functions(self, pattern: np.ndarray, rows: np.ndarray, wide: bool) -> list[Polynomial]:
+        """The surplus, and the rows."""
+        algebra, values = self._rewrite.algebra, list[Polynomial]()
+        for place, (operation, detail, places) in enumerate(self._steps):
+            if operation == "data" and pattern[detail] < 2:
+                operation, detail = "number", float(pattern[detail])
+            arguments, is_shared = [values[at] for at in places], self._uses[place] > _MANY_USES
+            values.append(self._rewrite(operation, detail, arguments, wide, is_shared))
+        cost, *bodies = (values[at] for at in self._outputs)
+        level = algebra.node("negate", algebra.node("data", detail=len(self._data)))
+        cycle = algebra.enclosed(algebra.total(values[: self.axes]))
+        surplus = algebra.product(cycle, algebra.total([cost, algebra.of(level)]))
+        return [surplus, *(bodies[row] for row in np.flatnonzero(rows))]
 
 
 class Form:
-    """Its functions are the surplus (cost − level)·T, the rows, and the argument of each floor.
+    """Its functions are the surplus (cost − level)·T, the rows, and the argument of each count.
 
-    The surplus of a cycle is wideer than the cost, and is 0 or above just where the cost is at
+    The surplus of a cycle is smoother than the cost, and is 0 or above just where the cost is at
     the level or above. The level is the last of the data.
     """
 
-    def __init__(self, axes: int, wide: bool) -> None:
-        self.algebra, self._axes, self._wide = Algebra(), axes, wide
-        self.has_wide_form = False
-        self._floors: dict[Node, tuple[Node, Polynomial]] = {}
-        """By the node of each argument: its count, and that argument."""
-
-    def apply(self, operation: Any, detail: Any, arguments: list[Polynomial]) -> Polynomial:
-        algebra = self.algebra
-        if not arguments:
-            return algebra.of(algebra.node(operation, detail=detail))
-        if operation == "blend" and detail[0] is phi and (grown := algebra.logged(arguments[0])):
-            self.has_wide_form = True
-            if self._wide:
-                return self._closed_phi(detail[1], arguments[0], grown)
-        if operation == "blend" or operation in _FUNCTIONS:
-            return algebra.function(_FUNCTIONS.get(operation, operation), *arguments, detail=detail)
-        x, y = arguments[0], arguments[-1]
-        match operation:
-            case ca.OP_ADD | ca.OP_TWICE:
-                return algebra.total([x, y])
-            case ca.OP_NEG:
-                return self._times(-1, x)
-            case ca.OP_SUB:
-                return algebra.total([x, self._times(-1, y)])
-            case ca.OP_MUL if x is not y:
-                return algebra.product(x, y)
-            case ca.OP_MUL | ca.OP_SQ | ca.OP_INV:
-                return algebra.raised(x, -1 if operation == ca.OP_INV else 2)
-            case ca.OP_DIV:
-                return algebra.quotient(x, y)
-            case ca.OP_SQRT:
-                return algebra.function("power", x, algebra.of(0.5))
-            case ca.OP_POW | ca.OP_CONSTPOW:
-                exponent = algebra.written(y).number
-                if exponent is not None and exponent.is_integer():
-                    return algebra.raised(x, int(exponent))
-                return algebra.function("power", x, y)
-            case ca.OP_FMAX | ca.OP_FMIN:
-                apart = algebra.function("abs", algebra.total([x, self._times(-1, y)]))
-                apart = self._times(1 if operation == ca.OP_FMAX else -1, apart)
-                return self._times(0.5, algebra.total([x, y, apart]))
-            case ca.OP_IF_ELSE_ZERO if algebra.written(x).number is not None:
-                return y if x else x
-            case ca.OP_FLOOR:
-                return self._floor(x)
-            case ca.OP_CEIL:
-                return self._times(-1, self._floor(self._times(-1, x)))
-        name = next(
-            name for name in dir(ca) if name[:3] == "OP_" and getattr(ca, name) == operation
-        )
-        raise NotCovered(f"the proof has no intervals for the function {name[3:].lower()}")
-
-    def _times(self, number: float, x: Polynomial) -> Polynomial:
-        return self.algebra.product(self.algebra.of(number), x)
-
-    def _closed_phi(self, order: int, x: Polynomial, exponential: Polynomial) -> Polynomial:
-        """By φ₀ = eˣ and φₖ₊₁ = (φₖ − 1/k!)/x."""
-        algebra, value = self.algebra, exponential
-        for k in range(order):
-            first = algebra.raised(algebra.of(-factorial(k)), -1)
-            value = algebra.quotient(algebra.total([value, first]), x)
-        return value
-
-    def _floor(self, x: Polynomial) -> Polynomial:
-        algebra, self.has_wide_form = self.algebra, True
-        new = algebra.node("count", detail=len(self._floors))
-        count = algebra.of(self._floors.setdefault(algebra.written(x), (new, x))[0])
-        return algebra.total([x, self._times(-1, count)]) if self._wide else count
-
-    def finish(self, cost: Polynomial, rows: list[Polynomial], level: int) -> None:
-        algebra = self.algebra
-        cycle = algebra.total(algebra.of(algebra.node("axis", detail=k)) for k in range(self._axes))
-        excess = algebra.total(
-            [cost, self._times(-1, algebra.of(algebra.node("data", detail=level)))]
-        )
-        self._functions = [algebra.product(algebra.enclosed(cycle), excess), *rows]
-        self.counts: list[tuple[Node, Steps]] = []
+    def __init__(
+        self, rewriter: Rewriter, axes: int, functions: list[Polynomial], counted: bool
+    ) -> None:
+        """Unless ``counted``, each count is a share between 0 and 1."""
+        self.algebra, self._axes = rewriter.algebra, axes
+        counts: list[Node] = []
+        for count in reversed(rewriter.floors) if counted else ():
+            roots = [*map(self.algebra.written, functions), *(each.detail for each in counts)]
+            if count in reached(roots, lambda node: True):
+                counts.insert(0, count)
+        self.counts = [(count, Steps([count.detail])) for count in counts]
         """Each that matters, and how to enclose its argument; one may depend on those before."""
-        for argument, (count, x) in [] if self._wide else reversed(self._floors.items()):
-            if count in reached(list(map(algebra.written, self._functions)), lambda node: True):
-                self.counts.insert(0, (count, Steps([argument])))
-                self._functions.insert(1 + len(rows), x)
-        self.values = Steps(list(map(algebra.written, self._functions)))
+        self._functions = [*functions, *(rewriter.floors[count] for count in counts)]
+
+    @cached_property
+    def values(self) -> Steps:
+        return Steps(list(map(self.algebra.written, self._functions)))
 
     @cached_property
     def _gradients(self) -> list[list[Polynomial]]:

@@ -12,8 +12,9 @@ from eoq_pyomo.arrays.narrowing import stated_cells
 from eoq_pyomo.checking.components import nodes_of
 from eoq_pyomo.item.exponentials import compiled_blends
 from eoq_pyomo.proving.items import ranges_of, remark
+from eoq_pyomo.proving.rewriting import NotCovered
 from eoq_pyomo.proving.search import Claim, Proof, ProofSearch
-from eoq_pyomo.proving.statements import NotCovered, Statement
+from eoq_pyomo.proving.statements import Statement
 from eoq_pyomo.solving.attempts import Attempt, judge
 from eoq_pyomo.solving.logic import Combination
 from eoq_pyomo.solving.program import Program

@@ -80,7 +80,7 @@ def seeded(kind, rng):
         ("paper", 25),
         *(
             pytest.param(*each, marks=pytest.mark.slow)
-            for each in (("paper", 880), ("general", 60), ("terms", 60))
+            for each in (("paper", 920), ("general", 40), ("terms", 40))
         ),
     ],
 )

@@ -7,7 +7,7 @@ import pytest
 
 from eoq_pyomo.studies import speed
 from eoq_pyomo.studies.random_catalogues import catalogue
-from eoq_pyomo.studies.speed import business, decisions, joint, measuring, tables
+from eoq_pyomo.studies.speed import business, decisions, joint, measuring, proofs, schedules, tables
 from eoq_pyomo.studies.speed.baselines import scipy_loop
 from tests import oracle
 
@@ -31,7 +31,7 @@ def in_this_process(monkeypatch):
     def measure(prepare, *arguments, repeats=1):
         return measuring.Measurement(1.0, 0.5, prepare(*arguments)())
 
-    for module in (tables, joint, business, decisions):
+    for module in (tables, joint, business, decisions, schedules, proofs):
         monkeypatch.setattr(module, "measure", measure)
 
 
@@ -42,6 +42,7 @@ def in_this_process(monkeypatch):
         ("joint", 0.006, "gap"),
         ("business", 0.0003, "gap"),
         ("decisions", 0.04, "gap"),
+        ("proofs", 0.002, "gap"),
     ],
 )
 def test_the_targets_are_measured(in_this_process, name, size, exact):
@@ -51,3 +52,9 @@ def test_the_targets_are_measured(in_this_process, name, size, exact):
     assert len(accuracy) >= 2
     assert np.isfinite(accuracy["value"]).all()
     assert accuracy["met"].all()
+
+
+def test_the_schedules_are_measured_with_or_without_stockpyl(in_this_process):
+    targets = speed.speed_targets("schedules", 0.002).set_index("measure")
+    assert targets.loc["times the time of 52", "met"].tolist() == [True, True]
+    assert targets.filter(like="worst", axis=0)["met"].all()

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import os
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from importlib.metadata import version
 from platform import python_version
 from typing import Any
@@ -36,6 +37,7 @@ _COLUMNS = (
     "message",
     "version",
     "environment",
+    "proved",
 )
 
 
@@ -90,7 +92,8 @@ def benchmark(
             rows += runs
     packages = ", ".join(f"{name} {version(name)}" for name in ("eoq_pyomo", "pyomo", "casadi"))
     table = pd.DataFrame(rows, columns=_COLUMNS).astype(dict.fromkeys(_FIGURES, float))
-    return table.assign(environment=f"{packages}, Python {python_version()}")
+    environment = f"{packages}, Python {python_version()}"
+    return table.assign(environment=environment, proved=table["proved"].eq(True))
 
 
 def _names(argument: str, given: Any) -> list[str]:
@@ -119,9 +122,8 @@ def _compare(
     for entrant in entrants:
         answers[entrant] = run(Job.of(instance, *entrant, seed, seconds))
         advance(1)
-    reference = answers.get(_REFERENCE)
-    if reference is None or (reference.claim != "solved" and seconds < _REFERENCE_SECONDS):
-        reference = run(Job.of(instance, *_REFERENCE, seed, max(seconds, _REFERENCE_SECONDS)))
+    job = Job.of(instance, *_REFERENCE, seed, max(seconds, _REFERENCE_SECONDS))
+    reference = run(replace(job, prove=True))
     checks = judge(instance, list(answers.values()), reference, seconds)
     return [
         _row(instance, *entrant, answers[entrant]) | checked

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+from eoq_pyomo.proving.search import TOLERANCE
 from eoq_pyomo.studies.benchmarking.answer_check import Price, price
 from eoq_pyomo.studies.benchmarking.instances import Instance
 from eoq_pyomo.studies.benchmarking.single_run import Answer
@@ -20,7 +21,7 @@ _EMPTY, _ENDLESS = ("infeasible",), ("no_finite_optimum", "unbounded")
 def judge(
     instance: Instance, answers: Sequence[Answer], reference: Answer, seconds: float
 ) -> list[dict[str, Any]]:
-    """The checked columns for each answer. ``reference`` is the default route's."""
+    """The checked columns for each answer. ``reference`` is the default route's, with its proof."""
     model = instance.build()
     prices = [each.point and price(model, each.point) for each in (*answers, reference)]
     plans = [each for each in prices if each and each.violation <= _VIOLATION]
@@ -29,11 +30,17 @@ def judge(
     best = min(plans, key=lambda p: p.sign * p.objective + 10 * p.violation * p.size, default=None)
     best = None if endless else best
     tolerance = _GAP if instance.joint is None else _JOINT_GAP
+    proved = (
+        best
+        and reference.bound is not None
+        and -_excess(reference.bound, best) <= (TOLERANCE if instance.joint is None else _JOINT_GAP)
+    )
 
     rows = []
     for answer, found in zip(answers, prices, strict=False):
         row: dict[str, Any] = {
             "best_known": best and best.objective,
+            "proved": bool(proved),
             "sense": model.objective.sense.name,
         }
         if found:

@@ -56,6 +56,7 @@ class Job:
     models: dict[str, bytes]
     interface: bytes
     """The caller's own models and solver class, which a new process may not know."""
+    prove: bool = False
 
     @staticmethod
     def of(instance: Instance, solver: str, formulation: str, seed: int, seconds: float) -> Job:
@@ -137,7 +138,9 @@ def _through_solve(job: Job, model: Any) -> dict[str, Any]:
     # ``solve`` carries on from its screening, and would pass that off as a broken solver's work.
     with through_pyomo.recorded_calls() as calls:
         try:
-            result = solve(model, job.solver, seed=job.seed, time_limit=job.seconds)
+            result = solve(
+                model, job.solver, seed=job.seed, time_limit=job.seconds, prove=job.prove
+            )
         except SolveError as error:
             result = error.result
         except InputError:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import pandas as pd
 
 from eoq_pyomo.errors import InputError, did_you_mean
-from eoq_pyomo.studies.speed import business, decisions, joint, schedules, tables
+from eoq_pyomo.studies.speed import business, decisions, joint, proofs, schedules, tables
 
 _SETS = {
     "tables": tables.targets,
@@ -13,6 +13,7 @@ _SETS = {
     "business": business.targets,
     "decisions": decisions.targets,
     "schedules": schedules.targets,
+    "proofs": proofs.targets,
 }
 
 
