@@ -77,7 +77,8 @@ def benchmark(
         str | None,
         Option(
             metavar="SET",
-            help="Measure speed targets instead: tables, joint, business, decisions or schedules.",
+            help="Measure speed targets instead: tables, joint, business, decisions, schedules "
+            "or proofs.",
         ),
     ] = None,
     *,

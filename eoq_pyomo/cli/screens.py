@@ -117,10 +117,10 @@ def schedule_screen(rows: pd.DataFrame, table: ItemTable) -> str:
 def _totals(first: pd.Series, count: int, units: Units) -> str:
     if pd.isna(first["objective"]):
         return f"{first['status']}."
-    money, *saving = same_decimals([first["objective"], first.get("saving", np.nan)], 2)
-    said = f"{counted(str(count), 'order')}, {_GOALS[first['sense']]} {money}"
+    said = f"{counted(str(count), 'order')}, {_GOALS[first['sense']]} {units.money(first['objective'])}"
     if pd.notna(interval := first.get("fixed_interval")):
-        gain = f"{saving[0]} better than" if first["saving"] else "the same as"
+        matters = first["saving"] > 1e-7 * abs(first["objective"])
+        gain = f"{units.money(first['saving'])} better than" if matters else "the same as"
         said += f", {gain} ordering {units.every(interval)}"
     return f"{said}."
 

@@ -3,7 +3,7 @@
 Each has a closed form N(x)/xᵏ that cancels for small x, and a Taylor series S(x) that fails for
 large x. The weighted mean (S + xⁿ·N/xᵏ)/(1 + xⁿ), with n even and large, gives each form weight
 only where it is accurate, and never divides by zero. It is good to 1e-12 relative for
-−1e12 ≤ x ≤ 500 (for μ, up to the μ₅ that the models use), at the cost of one exponential.
+−1e12 ≤ x ≤ 500, up to φ₆ and μ₅, at the cost of one exponential.
 """
 
 from __future__ import annotations
@@ -19,6 +19,8 @@ from eoq_pyomo.item.algebra import absent, exp, horner, plus, times
 from eoq_pyomo.item.naming import UNNAMED, Function, Namer, Parts
 
 ACCURATE_BETWEEN = -1e12, 500.0
+_HIGHEST_ORDER = 6
+"""Of those that the models use, and whose accuracy is known."""
 
 
 @cache
@@ -81,7 +83,7 @@ def compiled_blends(parts: Parts, translate: Callable[[Any], Any]) -> list[tuple
         note = parts.note(key)
         if note and note.lengthy and isinstance(note.notation, Function):
             symbol, _, order = note.notation.name.partition("_")
-            if function := {"φ": phi, "μ": moment}.get(symbol):
+            if (function := {"φ": phi, "μ": moment}.get(symbol)) and int(order) <= _HIGHEST_ORDER:
                 [x] = note.notation.arguments
                 found.append((translate(parts[key]), function, int(order), translate(x)))
     return found

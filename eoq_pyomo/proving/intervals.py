@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from eoq_pyomo.item.exponentials import ACCURATE_BETWEEN
+from eoq_pyomo.item.exponentials import ACCURATE_BETWEEN, moment
 
 checked = partial(np.errstate, all="raise", divide="ignore")
 
@@ -21,8 +21,6 @@ _SIDES = np.array([[-1.0], [1.0]])
 _ARITHMETIC = _SIDES * 2.0**-51
 _LIBRARY = _SIDES * 2.0**-48
 """NumPy's exp, log, power and the like are good to 4 units in the last place; this is 16."""
-_BLENDS = _SIDES * 1e-11
-"""Ten times the error of φ and μ."""
 _TINY, _HUGE = np.finfo(float).tiny, np.finfo(float).max
 _ALL = _SIDES * np.inf
 _ALLOWED = np.array([[[-np.inf], [-_HUGE]], [[_HUGE], [np.inf]]])
@@ -172,12 +170,17 @@ def anything_where(unknown: np.ndarray, x: Interval) -> Interval:
     return Interval(np.where(unknown, _ALL, x.ends)) if unknown.any() else x
 
 
+def _blend_error(order: int) -> np.ndarray:
+    """Ten times the greatest relative error of φ at an order, and of μ at the one below."""
+    return np.asarray(_SIDES * 10.0 ** (max(order, 7) - 18))
+
+
 def blend(function: Callable[..., Any], order: int, x: Interval) -> Interval:
     """φ or μ, which rise with x from 0, so that their range comes from the two ends."""
     least, most = ACCURATE_BETWEEN
     with np.errstate(all="ignore"):
         points = x.ends.clip(least, most)
-        ends = function(order, points) * (1 + _BLENDS)
+        ends = function(order, points) * (1 + _blend_error(order + (function is moment)))
         if x.low.min() < -10:
             # What is left of the series there would swamp a μ above μ₅.
             ends = (ends + _SIDES * (points < -10) * 1e-12 / (1 + points**6)).clip(0)
@@ -191,7 +194,7 @@ def phi_slope(order: int, *phis: Interval) -> Interval:
         terms = np.array(
             [(-1) ** j * comb(n, j) * perm(order + j - 1, j) * x.ends for j, x in enumerate(phis)]
         )
-        ends = terms.sum(axis=0) + 3 * _BLENDS * np.abs(terms).sum(axis=0)
+        ends = terms.sum(axis=0) + 3 * _blend_error(order + n) * np.abs(terms).sum(axis=0)
     return Interval(_sound(ends).clip(0), True)
 
 

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
+import casadi as ca
 import numpy as np
 import pyomo.core as pyo
 from pyomo.common.modeling import unique_component_name
@@ -24,7 +25,7 @@ from eoq_pyomo.solving.attempts import Attempt
 from eoq_pyomo.solving.loading import trial, write_point
 from eoq_pyomo.solving.local_solve import DIVERGED
 from eoq_pyomo.solving.logic import Combination
-from eoq_pyomo.solving.program import TOLERANCE
+from eoq_pyomo.solving.program import TOLERANCE, Row
 from eoq_pyomo.solving.result import Result
 from eoq_pyomo.solving.search import Search
 from eoq_pyomo.solving.settings import Settings, check_number
@@ -121,6 +122,11 @@ def _required(model: Any, relation: Any) -> Iterator[None]:
 def _price(model: Any, item: Item, settings: Settings, T: float, t1: float) -> Result:
     search = settings.search(model, [item], objective_of(model, item), counts_follow=True)
     _check_range(search, item, T, t1)
+    if search.program.decisions and (hopeless := _broken_at_any_decision(search, T, t1)):
+        with _set_aside([row.constraint for row in hopeless]):
+            result = _price(model, item, settings, T, t1)
+        said = f"The policy breaks {', '.join(row.name for row in hopeless)}. {result.message}"
+        return replace(result, status="infeasible", message=said.strip())
     program, attempts, priced = search.program, [], []
     for combination in program.logic.combinations():
         problem = pinned(search, combination, t1, T - t1)
@@ -172,6 +178,28 @@ def _price(model: Any, item: Item, settings: Settings, T: float, t1: float) -> R
         **fields,
         **settings.fields(program.sign),
     )
+
+
+def _broken_at_any_decision(search: Search, T: float, t1: float) -> list[Row]:
+    """They must not keep the decisions from taking their best values for the policy."""
+    program = search.program
+    problem = pinned(search, next(program.logic.combinations()), t1, T - t1)
+    slack = problem.slack(np.clip(current_point(program), problem.low, problem.high))
+    switched = ca.which_depends(program.bodies, program.switches, 1, True)
+    broken = (slack < -TOLERANCE) & (problem.free_count == 0) & (program.row_switch < 0)
+    rows = (program.rows[k] for k in np.flatnonzero(broken) if not (switched and switched[k]))
+    return [row for row in rows if row.constraint is not None]
+
+
+@contextmanager
+def _set_aside(constraints: list[Any]) -> Iterator[None]:
+    for constraint in constraints:
+        constraint.deactivate()
+    try:
+        yield
+    finally:
+        for constraint in constraints:
+            constraint.activate()
 
 
 def _violations(model: Any, check: Check) -> list[str]:

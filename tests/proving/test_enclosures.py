@@ -88,7 +88,7 @@ def test_functions(name, points):
 
 @pytest.mark.parametrize("order", range(1, 10))
 def test_phi_and_mu_and_their_slopes(order):
-    sizes = np.r_[0, np.geomspace(1e-9, 1e13, 12), np.linspace(0.3, 4, 14), 40, 499, 600]
+    sizes = np.r_[0, np.geomspace(1e-9, 1e13, 12), np.linspace(0.7, 1.8, 23), 4, 40, 499, 600]
     for x in np.r_[-sizes, sizes[sizes < 1e3]]:
         point = Interval.of(x)
         mu = mp.hyp1f1(order, order + 1, x) / order
@@ -128,12 +128,12 @@ def random_formula(rng, depth):
     return lambda lib, *x: form(lib, f(lib, *x), g(lib, *x))
 
 
-def least_surplus(group, low, high):
+def least_surplus(group, low, high, place=0):
     free = np.full((len(group.form.counts), 1), np.inf)
     ends = np.vstack([low[:, None], -free]), np.vstack([high[:, None], free])
     advice = Advice(np.full((2, 1), np.nan), np.ones(1), np.full(1, np.inf))
     with np.errstate(all="ignore"):
-        return group.examine(Boxes(np.zeros(1, int), *ends, np.zeros(1)), advice).least[0]
+        return group.examine(Boxes(np.array([place]), *ends, np.zeros(1)), advice).least[0]
 
 
 @pytest.mark.parametrize("seed", items.sweep(range(150), quick=range(25)))
@@ -199,10 +199,10 @@ def test_an_items_cost_by_quadrature(seed):
     room = (1e-7 if catalogue.kinds[0].weibull else 1e-14) * abs(exact)
     for width in (1e-12, 1e-3, 0.5):
         bounds = []
-        for group, [cell] in groups:
-            group.set_level(np.zeros(1))
+        for group, cell, place in ((g, k, at) for g, own in groups for at, k in enumerate(own)):
+            group.set_level(np.zeros(group._data.shape[1]))
             low = np.maximum(policy * (1 - width * rng.random(2)), claim.ranges[0, :, cell])
             high = np.minimum(policy * (1 + width * rng.random(2)), claim.ranges[1, :, cell])
-            bounds += [least_surplus(group, low, high)] if (low <= high).all() else []
+            bounds += [least_surplus(group, low, high, place)] if (low <= high).all() else []
         assert min(bounds) <= exact + room, (data, width)
         assert width > 1e-6 or min(bounds) == pytest.approx(exact, rel=2e-7), data

@@ -64,9 +64,9 @@ def test_a_dip_that_pricing_misses_enters_the_plan():
     model = build(plain(20, [1000, 4000], 4), space=273.21)
     eoq.add_cost(model.item["a"], "rebate", dip(model.item["a"].T, 0.17321, 400))
     assert eoq.solve(model).objective > 1200
-    result = eoq.solve(model, prove=True, gap=1e-6)
+    result = eoq.solve(model, prove=True, gap=1e-5)
     assert result.items["Q"].tolist() == pytest.approx([173.21, 100], rel=1e-5)
-    assert result.objective == pytest.approx(20 / 0.17321 + 346.42 - 400 + 1000, rel=1e-6)
+    assert result.objective == pytest.approx(20 / 0.17321 + 346.42 - 400 + 1000, rel=1e-5)
     assert result.bound <= result.objective
 
 

@@ -130,7 +130,7 @@ def test_the_screen_and_the_inputs_are_kept(eoq_command, tmp_path):
     ITEMS.to_csv(items := tmp_path / "items.csv", index=False)
     FORECAST.rename_axis("date").to_csv(forecast := tmp_path / "forecast.csv")
     output = eoq_command("schedule", items, "--forecast", forecast)[1]
-    assert "tea: 2 orders, cost 1,740.00, the same as ordering every 2 weeks." in output
+    assert "tea: 2 orders, cost 1,740, the same as ordering every 2 weeks." in output
     status, _, said = eoq_command("schedule", items, "--forecast", forecast, "-o", forecast)
     assert status == 2
     assert "never overwritten" in said

@@ -214,3 +214,13 @@ def test_an_answer_outside_the_decisions_range_is_caught():
         assert found.violated == name or "range" in found.violated
     model.price.value, model.let.indicator_var.value = 35, True
     assert price(priced(100), read_point(model)).violated == "use"
+
+
+@pytest.mark.parametrize("loaded", [22, 45])
+def test_a_policy_that_breaks_a_limit_still_gets_its_best_decisions(loaded):
+    model = priced(max_cycle=2)
+    model.price = loaded
+    result = eoq.evaluate(model, T=3)
+    assert (result.status, result.message) == ("infeasible", "The policy breaks longest_cycle.")
+    assert result.decisions["price"] == pytest.approx(35 + COSTS["holding_cost"] * 3 / 4)
+    assert model.longest_cycle.active

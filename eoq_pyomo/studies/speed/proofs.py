@@ -29,7 +29,7 @@ def _examples(most: int, options: dict[str, Any]) -> Callable[[], Any]:
     rows = [row for row, model in enumerate(table.models) if model != "backlog_credit"][:most]
     solve(build(demand_base=1, order_cost=1, holding_cost=1), **options)
     models = [build(**table.arguments(row)) for row in rows]
-    return lambda: [solve(model, **options).bound for model in models]
+    return lambda: [solve(model, **options).objective for model in models]
 
 
 def targets(size: float = 1.0, repeats: int = 3) -> Iterator[Target]:
