@@ -21,10 +21,11 @@ from eoq_pyomo.item.definition import (
     register,
 )
 from eoq_pyomo.item.expressions import given_as_expressions
+from eoq_pyomo.item.finding import find_items, item_on, only_item
 from eoq_pyomo.item.naming import print_by_name
 from eoq_pyomo.item.parameters import PARAMETERS, PURCHASING, Parameter, glossary
 from eoq_pyomo.item.populate import populate
-from eoq_pyomo.item.record import Item, find_items, item_on, only_item
+from eoq_pyomo.item.record import Item
 from eoq_pyomo.item.validation import validate
 from eoq_pyomo.item.with_expressions import populate_with_expressions
 from eoq_pyomo.models import MODELS, get_model

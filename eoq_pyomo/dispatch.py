@@ -13,7 +13,8 @@ from pyomo.gdp import Disjunction
 
 from eoq_pyomo.checking.components import EVERYWHERE, sense_of, sole_objective
 from eoq_pyomo.errors import InputError, SolveError
-from eoq_pyomo.item.record import Item, find_items
+from eoq_pyomo.item.finding import find_items
+from eoq_pyomo.item.record import Item
 from eoq_pyomo.joint.joint_model import record_of
 from eoq_pyomo.joint.joint_result import JointResult
 from eoq_pyomo.joint.routes import solve_items_together

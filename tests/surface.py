@@ -32,7 +32,9 @@ def surface():
             if inspect.isfunction(thing := getattr(owner, name)):
                 found[f"{prefix}.{name}()"] = arguments(thing)
             elif dataclasses.is_dataclass(thing):
-                found[f"{prefix}.{name}"] = [field.name for field in dataclasses.fields(thing)]
+                found[f"{prefix}.{name}"] = [
+                    x.name for x in dataclasses.fields(thing) if x.name[0] != "_"
+                ]
     for name, command in typer.main.get_command(app).commands.items():
         flags = [flag for each in command.params for flag in each.opts if flag.startswith("-")]
         found[f"eoq {name}"] = flags
@@ -50,6 +52,13 @@ def surface():
         "joint limits": result.limits,
         "sensitivity": eoq.sensitivity(model, "order_cost"),
         "elasticities": eoq.elasticities(model, "order_cost"),
+        "schedule": eoq.schedule(forecast=[1, 2], order_cost=1, holding_cost=1).orders,
+        "schedule_table": eoq.schedule_table(
+            data_path("bakery/items.csv"),
+            forecast=data_path("bakery/forecast.csv"),
+            time_unit="week",
+        ),
+        "joint suppliers": result.suppliers,
         "audit": eoq.audit(paper="backlog_credit"),
     }
     found |= {f"columns of {name}": list(table.columns) for name, table in tables.items()}

@@ -117,7 +117,8 @@ def schedule_screen(rows: pd.DataFrame, table: ItemTable) -> str:
 def _totals(first: pd.Series, count: int, units: Units) -> str:
     if pd.isna(first["objective"]):
         return f"{first['status']}."
-    said = f"{counted(str(count), 'order')}, {_GOALS[first['sense']]} {units.money(first['objective'])}"
+    total = f"{_GOALS[first['sense']]} {units.money(first['objective'])}"
+    said = f"{counted(str(count), 'order')}, {total}"
     if pd.notna(interval := first.get("fixed_interval")):
         matters = first["saving"] > 1e-7 * abs(first["objective"])
         gain = f"{units.money(first['saving'])} better than" if matters else "the same as"

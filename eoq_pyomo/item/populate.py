@@ -14,6 +14,7 @@ from eoq_pyomo.item.copying import NotCopyable, copy_block
 from eoq_pyomo.item.cycle import Cycle
 from eoq_pyomo.item.definition import Model
 from eoq_pyomo.item.expressions import conditions, variables_in
+from eoq_pyomo.item.finding import item_on
 from eoq_pyomo.item.naming import print_by_name
 from eoq_pyomo.item.parameters import ALTERNATIVES, ORDER_COST_SHARE, Values
 from eoq_pyomo.item.policy import (
@@ -21,7 +22,7 @@ from eoq_pyomo.item.policy import (
     set_safety_factor,
     set_search_bounds,
 )
-from eoq_pyomo.item.record import Item, item_on
+from eoq_pyomo.item.record import Item
 
 GOODS_SOLD = "cost_of_goods_sold"
 """What ``net_cost`` leaves out of the purchases, per unit time."""

@@ -12,7 +12,7 @@ from pyomo.common.modeling import unique_component_name
 from pyomo.core.expr.numeric_expr import NegationExpression
 from pyomo.gdp import Disjunct, Disjunction
 
-from eoq_pyomo.checking.components import EVERYWHERE, check_model, owning_disjunct
+from eoq_pyomo.checking.components import owning_disjunct
 from eoq_pyomo.checking.evaluator import value_of
 from eoq_pyomo.errors import InputError
 from eoq_pyomo.item.algebra import Polynomial, absent, reciprocal_first_root, times
@@ -24,7 +24,6 @@ from eoq_pyomo.item.naming import Function, Namer, Parts, print_by_name
 from eoq_pyomo.item.parameters import Values, flatten
 from eoq_pyomo.item.unchanged import in_force, is_our_bound, is_same
 
-_ATTRIBUTE = "_eoq_item"
 _BINDING = (pyo.Var, pyo.Constraint, pyo.LogicalConstraint, pyo.Block, Disjunct, Disjunction)
 
 
@@ -61,7 +60,7 @@ class Definition(NamedTuple):
 class Item:
     """Adds components to a block and remembers them, so that a user's changes can be told apart."""
 
-    attribute = _ATTRIBUTE
+    attribute = "_eoq_item"
     """The block's attribute that holds the record."""
 
     def __init__(self, block: Any, model: Model, words: dict[str, str]) -> None:
@@ -403,44 +402,3 @@ class Item:
             and all(map(self.parts.note, self.parts.notes))
             and in_force(self.constraints)
         )
-
-
-def item_on(block: Any) -> Item | None:
-    return getattr(block, _ATTRIBUTE, None)
-
-
-def find_items(model: Any) -> list[Item]:
-    """The items on a model, its active blocks, and its Disjuncts that have not been transformed."""
-    check_model(model)
-    found: list[Item] = []
-    stack = [model] if model.active else []
-    while stack:
-        block = stack.pop()
-        found += filter(None, [item := item_on(block)])
-        ours = set(map(id, item.cases)) if item else set()
-        inside = [
-            part
-            for component in block.component_map(EVERYWHERE).values()
-            if id(component) not in ours
-            for part in component.values()
-        ]
-        # A Disjunct that the user has ruled out takes its blocks with it, but its item is reported.
-        stack += [
-            part
-            for part in reversed(inside)
-            if part.active
-            or not block.active
-            or (part.ctype is Disjunct and part.transformation_block is None)
-        ]
-    return found
-
-
-def only_item(model: Any) -> Item:
-    """The item of a model that has just one."""
-    items = find_items(model)
-    if len(items) != 1:
-        raise InputError(
-            f"{model.name!r} holds {len(items)} items, and this needs exactly one. "
-            "Pass a model from eoq.build, or the block of one item."
-        )
-    return items[0]

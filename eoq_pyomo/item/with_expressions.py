@@ -13,9 +13,10 @@ from eoq_pyomo.errors import InputError
 from eoq_pyomo.item.decisions import Decisions, first_valid
 from eoq_pyomo.item.definition import Model
 from eoq_pyomo.item.expressions import at_their_most, variables_in, within_ends
+from eoq_pyomo.item.finding import item_on
 from eoq_pyomo.item.policy import set_search_bounds_over
 from eoq_pyomo.item.populate import declare, effects_needed, in_full, set_start
-from eoq_pyomo.item.record import Item, item_on
+from eoq_pyomo.item.record import Item
 from eoq_pyomo.item.validation import validate
 
 

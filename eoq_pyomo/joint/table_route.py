@@ -14,7 +14,7 @@ from eoq_pyomo.arrays.cells import CYCLE, ORDER
 from eoq_pyomo.arrays.kinds import AXES
 from eoq_pyomo.catalogue.result_table import Results
 from eoq_pyomo.checking.final_check import TOLERANCE
-from eoq_pyomo.item.record import find_items
+from eoq_pyomo.item.finding import find_items
 from eoq_pyomo.joint import explaining, plan_report
 from eoq_pyomo.joint.decomposition import Case
 from eoq_pyomo.joint.joint_model import model_of

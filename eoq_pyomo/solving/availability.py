@@ -9,7 +9,7 @@ import pyomo.core as pyo
 
 from eoq_pyomo.building import build
 from eoq_pyomo.errors import InputError
-from eoq_pyomo.item.record import find_items
+from eoq_pyomo.item.finding import find_items
 from eoq_pyomo.solvers import BACKENDS
 from eoq_pyomo.solving.settings import Settings
 from eoq_pyomo.solving.single import solve_single

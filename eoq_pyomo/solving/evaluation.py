@@ -17,8 +17,9 @@ from eoq_pyomo.arrays.cells import EDGE, Cells
 from eoq_pyomo.arrays.given_orders import price_orders
 from eoq_pyomo.checking.final_check import Check
 from eoq_pyomo.errors import InputError
+from eoq_pyomo.item.finding import only_item
 from eoq_pyomo.item.policy import widen_search_bounds
-from eoq_pyomo.item.record import Item, only_item
+from eoq_pyomo.item.record import Item
 from eoq_pyomo.runtime.lock import numerics
 from eoq_pyomo.solving import reporting
 from eoq_pyomo.solving.attempts import Attempt

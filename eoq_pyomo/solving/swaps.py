@@ -8,7 +8,8 @@ from pyomo.core.expr.numeric_expr import DivisionExpression
 
 from eoq_pyomo.checking.components import nodes_of
 from eoq_pyomo.errors import InputError
-from eoq_pyomo.item.record import Item, item_on
+from eoq_pyomo.item.finding import item_on
+from eoq_pyomo.item.record import Item
 
 
 def check_not_swapped(objective: Any, items: list[Item]) -> None:

@@ -9,7 +9,8 @@ from pyomo.gdp import Disjunction
 
 from eoq_pyomo.checking.components import EVERYWHERE, sole_objective
 from eoq_pyomo.errors import InputError
-from eoq_pyomo.item.record import Item, find_items
+from eoq_pyomo.item.finding import find_items
+from eoq_pyomo.item.record import Item
 from eoq_pyomo.item.refresh import checked_values
 from eoq_pyomo.joint.joint_model import record_of
 

@@ -11,7 +11,7 @@ import eoq_pyomo as eoq
 from eoq_pyomo.files.reading import load_items
 from eoq_pyomo.item import populate as populating
 from eoq_pyomo.item.copying import NotCopyable, copy_block
-from eoq_pyomo.item.record import find_items
+from eoq_pyomo.item.finding import find_items
 from eoq_pyomo.options import FileOptions
 from eoq_pyomo.studies.random_catalogues import catalogue, groceries, with_purchasing_terms
 

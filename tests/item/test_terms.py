@@ -4,8 +4,8 @@ import pyomo.environ as pyo
 import pytest
 
 import eoq_pyomo as eoq
+from eoq_pyomo.item.finding import only_item
 from eoq_pyomo.item.policy import set_policy
-from eoq_pyomo.item.record import only_item
 from tests import items, oracle
 
 RATES = [0.0, 1e-12, 1e-6, 1e-3, 0.3, 10.0]

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import eoq_pyomo as eoq
+from eoq_pyomo.item.finding import only_item
 from eoq_pyomo.item.policy import set_policy
-from eoq_pyomo.item.record import only_item
 from tests import items, oracle
 
 seeds = st.integers(0, 10**6).map(np.random.default_rng)

@@ -148,7 +148,7 @@ def test_a_given_policy_is_drawn_at_its_own_best_price(ax, rent):
 
 def test_a_policy_that_breaks_a_constraint_is_not_drawn_at_a_stale_price(ax):
     title = eoq.plots.stock(priced(max_cycle=2), T=3, ax=ax).get_title("left")
-    assert title.endswith(f"at price = {best()[0]:.4g}")
+    assert title.endswith("at price = 38")
 
 
 def test_nothing_is_drawn_without_values_to_draw_at(ax):
@@ -221,6 +221,9 @@ def test_a_policy_that_breaks_a_limit_still_gets_its_best_decisions(loaded):
     model = priced(max_cycle=2)
     model.price = loaded
     result = eoq.evaluate(model, T=3)
-    assert (result.status, result.message) == ("infeasible", "The policy breaks longest_cycle.")
+    assert (result.status, result.message) == (
+        "infeasible",
+        "The policy breaks item.longest_cycle.",
+    )
     assert result.decisions["price"] == pytest.approx(35 + COSTS["holding_cost"] * 3 / 4)
-    assert model.longest_cycle.active
+    assert model.item.longest_cycle.active

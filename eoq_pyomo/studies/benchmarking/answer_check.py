@@ -12,8 +12,9 @@ from pyomo.gdp import Disjunct, Disjunction
 
 from eoq_pyomo.checking.components import EVERYWHERE, sense_of, sole_objective
 from eoq_pyomo.checking.evaluator import Evaluator, value_of
+from eoq_pyomo.item.finding import find_items
 from eoq_pyomo.item.policy import follow_decisions, set_policy
-from eoq_pyomo.item.record import Item, find_items
+from eoq_pyomo.item.record import Item
 from eoq_pyomo.item.refresh import checked_values
 
 _SOLVER_TOLERANCE = 2e-6

@@ -11,7 +11,8 @@ import pyomo.core as pyo
 from pyomo.gdp import Disjunction
 
 from eoq_pyomo.checking.components import EVERYWHERE, owning_disjunct
-from eoq_pyomo.item.record import Item, find_items
+from eoq_pyomo.item.finding import find_items
+from eoq_pyomo.item.record import Item
 from eoq_pyomo.studies.describing.formulas import Writer
 from eoq_pyomo.studies.describing.item_sections import (
     decided_by,

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from eoq_pyomo.errors import InputError, SolveError
-from eoq_pyomo.item.record import Item, only_item
+from eoq_pyomo.item.finding import only_item
+from eoq_pyomo.item.record import Item
 from eoq_pyomo.runtime.lock import numerics
 from eoq_pyomo.solving.evaluation import evaluate
 from eoq_pyomo.solving.result import USABLE, Result

@@ -19,9 +19,9 @@ from eoq_pyomo.checking.components import EVERYWHERE
 from eoq_pyomo.checking.evaluator import value_of
 from eoq_pyomo.errors import InputError, did_you_mean
 from eoq_pyomo.item.definition import known_parameters
+from eoq_pyomo.item.finding import only_item
 from eoq_pyomo.item.parameters import flatten
 from eoq_pyomo.item.populate import with_defaults
-from eoq_pyomo.item.record import only_item
 from eoq_pyomo.item.refresh import checked_values
 from eoq_pyomo.item.rows import Checked, Rows
 from eoq_pyomo.item.validation import validate
