@@ -91,7 +91,7 @@ def test_the_plan_is_the_best_of_all(seed, route):
 
 
 @ROUTES
-@pytest.mark.parametrize("seed", sweep(INFEASIBLE, quick=INFEASIBLE[1:2]))
+@pytest.mark.parametrize("seed", sweep(INFEASIBLE, quick=INFEASIBLE[2:]))
 def test_a_business_with_no_plan_is_infeasible(seed, route):
     assert best_plan(seed).cost == np.inf
     with pytest.raises(eoq.SolveError) as error:
