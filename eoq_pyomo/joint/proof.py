@@ -16,7 +16,7 @@ from eoq_pyomo.joint.pricing import Pricing, shared_rows
 from eoq_pyomo.joint.problem import ORDERS, Problem
 from eoq_pyomo.joint.recovery import Plan
 from eoq_pyomo.joint.region import Region
-from eoq_pyomo.proving.items import ON_QUADRATURE, prove_items
+from eoq_pyomo.proving.items import ON_QUADRATURE, check_trucks, prove_items
 from eoq_pyomo.proving.rewriting import NotCovered
 from eoq_pyomo.proving.search import TOLERANCE, Proof
 
@@ -68,6 +68,7 @@ class JointProof:
             raise NotCovered("no prices were found at which your own variables are bounded")
         rest, pricing, priced = max(tried, key=lambda each: each[2].bound)
         goal = Goal(self.problem.features, pricing.weights(priced.prices)[cells.item])
+        check_trucks(cells, goal, settings.clock)
         policy = np.array([priced.choice.t1, priced.choice.wait])
         tolerance = float(np.clip(2e-4 * tree.gap, 2e-10, TOLERANCE / 2))
         proof = prove_items(cells, goal, priced.values, policy, settings.clock, tolerance)
@@ -103,9 +104,8 @@ class JointProof:
         proved["bound_basis"] = _BASIS + ON_QUADRATURE * weibull
         if proved["gap"] > max(self.tree.gap, 1.01 * fields.get("gap", np.inf)):
             said = f"The search, which is no proof, reached a gap of {fields['gap']:.2g}. "
-            proved["message"] = _said(
-                fields, f"{said}The proved bound is weaker, as {self.reason}."
-            )
+            said += f"The proved bound is weaker, as {self.reason}."
+            proved["message"] = _said(fields, said)
         return fields | proved
 
 
@@ -137,14 +137,12 @@ def _with_shares(problem: Problem, plan: Plan, prices: np.ndarray) -> Problem:
     goal = Goal(problem.features, rates * problem.factors(np.zeros(problem.count)))
     by_stock, by_wait = goal.expansion(plan.cells, plan.t1, plan.wait)[1:3]
     wanted = np.where(plan.wait > 0, by_wait, by_stock) * (plan.t1 + plan.wait) ** 2 / least
-    wanted = np.nan_to_num(
-        np.where(least == most, wanted, wanted.clip(0) * (plan.multiple == least))
-    )
+    wanted = np.where(least == most, wanted, wanted.clip(0) * (plan.multiple == least))
+    wanted = np.nan_to_num(wanted)
     items, total = bases.in_step, bases.total(wanted)
     supplier = bases.supplier[items]
     wanted = np.where(total[supplier] > 1e-6 * shared[supplier], wanted[items], 1.0)
     cost = problem.cost.copy()
-    cost[items, ORDERS] += (
-        least[items] * wanted * (shared / np.bincount(supplier, wanted))[supplier]
-    )
+    scale = shared / np.bincount(supplier, wanted)
+    cost[items, ORDERS] += least[items] * wanted * scale[supplier]
     return replace(problem, cost=cost, base_cycles=None)

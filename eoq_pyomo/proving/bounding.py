@@ -250,10 +250,8 @@ def _price(own: _Expansion, row: _Expansion, boxes: Boxes) -> np.ndarray:
 
 def _taylor(function: _Expansion, boxes: Boxes, core: Boxes) -> tuple[np.ndarray, np.ndarray]:
     """A bound, and what it loses along each axis, on the way from the core along t1, then w."""
-    below, above = (
-        (core.low - boxes.low)[:2] * (1 + _SLACK),
-        (boxes.high - core.high)[:2] * (1 + _SLACK),
-    )
+    below = (core.low - boxes.low)[:2] * (1 + _SLACK)
+    above = (boxes.high - core.high)[:2] * (1 + _SLACK)
 
     def loss(k: int, tangent: Interval) -> np.ndarray:
         slope, bend = function.slopes[k], function.bends[2 * k].low

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from weakref import WeakKeyDictionary
 
 import casadi as ca
@@ -13,12 +13,17 @@ from eoq_pyomo.arrays.cells import CYCLE, STOCK, Cells
 from eoq_pyomo.arrays.descent import Goal
 from eoq_pyomo.arrays.kinds import Features, Kind
 from eoq_pyomo.item.horizon import FOR_EVER
+from eoq_pyomo.proving.rewriting import NotCovered
 from eoq_pyomo.proving.search import TOLERANCE, Claim, Proof, ProofSearch
 from eoq_pyomo.proving.statements import Statement
 from eoq_pyomo.runtime.clock import Clock
 
 ON_QUADRATURE = ", with Weibull spoilage as its quadrature prices it"
-_STATEMENTS: WeakKeyDictionary[Kind, dict[Features, Statement]] = WeakKeyDictionary()
+ON_TRUCKS = "a constraint or a cost of your own depends on the number of trucks"
+_Function = Callable[[Kind, ca.SX], ca.SX]
+"""What is to be bounded, given a kind and its weighted sum of features."""
+_STATEMENTS: WeakKeyDictionary[Kind, dict[tuple[Features, _Function], Statement]]
+_STATEMENTS = WeakKeyDictionary()
 
 
 def prove_items(
@@ -36,13 +41,45 @@ def prove_items(
     return proof
 
 
+def check_trucks(cells: Cells, goal: Goal, clock: Clock) -> None:
+    """A proof takes the fewest trucks that will do, so more of them must never lower the goal."""
+    catalogue = cells.catalogue
+    with_trucks = np.array([kind.has_trucks for kind in catalogue.kinds])[catalogue.kind]
+    if len(rows := np.flatnonzero(with_trucks[cells.item])):
+        goal = Goal(goal.features, goal.weights[rows])
+        claims = [claim for claim, _ in _claims(cells[rows], goal, _price_of_a_truck)]
+        check_truck_prices(claims, catalogue, clock)
+
+
+def check_truck_prices(claims: list[Claim], catalogue: Catalogue, clock: Clock) -> None:
+    """The claims' cost is that of one more truck, which must be 0 or above at every policy."""
+    usual = np.outer([1, 0], catalogue.horizon.near)
+    proof = ProofSearch(claims, np.zeros(len(catalogue)), usual).run(clock)
+    if (proof.bound < 0).any():
+        raise NotCovered(proof.shortfall if proof.is_late else ON_TRUCKS)
+
+
+def _itself(kind: Kind, cost: ca.SX) -> ca.SX:
+    return cost
+
+
+def _price_of_a_truck(kind: Kind, cost: ca.SX) -> ca.SX:
+    # The second of a cell's loads is added to its trucks.
+    spare = kind.inputs[2 + len(kind.names) + len(kind.switches) + 1]
+    if ca.depends_on(price := ca.gradient(cost, spare), spare):
+        raise NotCovered(ON_TRUCKS)
+    return price
+
+
 def ranges_of(cells: Cells) -> np.ndarray:
     """As a ``Claim`` has them."""
     longest = np.minimum(cells.longest_wait, cells.high[:, CYCLE])
     return np.array([[cells.low[:, STOCK], 0 * longest], [cells.high[:, STOCK], longest]])
 
 
-def _claims(cells: Cells, goal: Goal) -> Iterator[tuple[Claim, np.ndarray]]:
+def _claims(
+    cells: Cells, goal: Goal, function: _Function = _itself
+) -> Iterator[tuple[Claim, np.ndarray]]:
     """Each kind's, with the places of its cells."""
     catalogue = cells.catalogue
     for kind, rows in cells.by_kind():
@@ -55,24 +92,22 @@ def _claims(cells: Cells, goal: Goal) -> Iterator[tuple[Claim, np.ndarray]]:
         high[0, ~part.shortages] = np.inf
         off_step = np.where(steps > 0, 0.0, np.inf)
         limits = np.array([[*np.where(low > 0, low, -np.inf), *-off_step], [*high, *off_step]])
-        yield (
-            Claim(_statement(kind, goal.features), part.item, parameters, ranges_of(part), limits),
-            rows,
-        )
+        statement = _statement(kind, goal.features, function)
+        yield Claim(statement, part.item, parameters, ranges_of(part), limits), rows
 
 
-def _statement(kind: Kind, features: Features) -> Statement:
+def _statement(kind: Kind, features: Features, function: _Function) -> Statement:
     """Its rows are T and Q, and how far each is from a whole number of steps."""
     known = _STATEMENTS.setdefault(kind, {})
-    if features not in known:
+    if (key := (features, function)) not in known:
         weights, steps = ca.SX.sym("weight", len(features)), ca.SX.sym("step", 2)
         cost = sum(weights[k] * kind.quantities.get(name, 0) for k, name in enumerate(features))
         rows = [kind.quantities["T"], kind.quantities["Q"]]
         rows += [x - steps[k] * ca.floor(x / steps[k] + 0.5) for k, x in enumerate(rows)]
         axes = ca.vertsplit(kind.inputs[: 1 + kind.shortages])
         parameters = ca.vertcat(kind.inputs[2:], weights, steps)
-        known[features] = Statement(axes, parameters, [cost, *rows], kind.blends)
-    return known[features]
+        known[key] = Statement(axes, parameters, [function(kind, cost), *rows], kind.blends)
+    return known[key]
 
 
 def remark(catalogue: Catalogue, item: int, answer: float, proof: Proof) -> str:

@@ -150,9 +150,18 @@ class Steps:
                 values[node] = operation(*arguments)
                 if node.operation in ("log", "power") and not arguments[0].never_negative:
                     values[node] = _in_domain(values[node], *arguments, undefined=undefined)
+                if node.operation == "whole_power" and node.detail < 0 and undefined is None:
+                    values[node] = _across_pole(values[node], *arguments)
                 for each in spent:
                     del values[each]
         return [values[root] for root in self._roots]
+
+
+def _across_pole(value: Interval, x: Interval) -> Interval:
+    """1/x falls on both sides of 0, and yet is higher on the right: a slope says nothing there."""
+    if x.never_negative:
+        return value
+    return intervals.anything_where((x.low < 0) & (x.high > 0), value)
 
 
 def _in_domain(

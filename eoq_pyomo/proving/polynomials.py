@@ -43,9 +43,8 @@ class Algebra(Graph):
         found: Polynomial = {}
         for part in parts:
             for monomial, factor in part.items():
-                found[monomial] = (
-                    self.plus(found[monomial], factor) if monomial in found else factor
-                )
+                before = found.get(monomial)
+                found[monomial] = factor if before is None else self.plus(before, factor)
         return {monomial: factor for monomial, factor in found.items() if factor is not self.zero}
 
     def product(self, left: Polynomial, right: Polynomial) -> Polynomial:
@@ -187,9 +186,8 @@ class Algebra(Graph):
                 return self.raised(self.total([one, self.raised(x, 2)]), -1)
             case "blend" if node.detail[0] is not phi:
                 return self.function("blend", x, detail=(node.detail[0], node.detail[1] + 1))
-        order, count = (
-            (node.detail[1], 1) if node.operation == "blend" else (node.detail, len(node.arguments))
-        )
+        order = node.detail[1] if node.operation == "blend" else node.detail
+        count = len(node.arguments)
         phis = (
             self.node("blend", self.written(x), detail=(phi, order + j)) for j in range(count + 1)
         )

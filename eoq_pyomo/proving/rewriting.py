@@ -41,10 +41,8 @@ class Rewriter:
         self, operation: Any, detail: Any, arguments: list[Polynomial], wide: bool, enclosed: bool
     ) -> Polynomial:
         """The arguments are results of its own."""
-        differs = operation in (ca.OP_FLOOR, ca.OP_CEIL) or self._is_phi_of_log(
-            operation, detail, arguments
-        )
-        wide &= differs
+        is_count = operation in (ca.OP_FLOOR, ca.OP_CEIL)
+        wide &= is_count or self._is_phi_of_log(operation, detail, arguments)
         if (key := (operation, detail, wide, enclosed, *map(id, arguments))) not in self._known:
             value = self._apply(operation, detail, arguments, wide)
             self._known[key] = self.algebra.enclosed(value) if enclosed else value

@@ -110,9 +110,8 @@ class ProofSearch:
                     break
                 now = self._turns(boxes) < np.clip(_ROUND // len(np.unique(item)), 16, _CHEAP)
                 parts = self._split(boxes[now], axis[now])
-                parts, their_axis = self._examined(
-                    parts, proof.policy[:, self._item[parts.cell]], clock
-                )
+                hint = proof.policy[:, self._item[parts.cell]]
+                parts, their_axis = self._examined(parts, hint, clock)
                 boxes, axis = Boxes.joined([boxes[~now], parts]), np.append(axis[~now], their_axis)
             proof.bound = np.minimum(proof.bound, self._level)
         return proof
@@ -207,10 +206,6 @@ def _grouped(claims: Sequence[Claim]) -> Iterator[tuple[Group, np.ndarray]]:
         _, leaders, group = np.unique(keys, return_index=True, return_inverse=True)
         for k, leader in enumerate(leaders):
             cells = np.flatnonzero(group == k)
-            yield (
-                Group(
-                    claim.statement, data[:, cells], pattern[:, leader], claim.limits[:, :, cells]
-                ),
-                first + cells,
-            )
+            limits = claim.limits[:, :, cells]
+            yield Group(claim.statement, data[:, cells], pattern[:, leader], limits), first + cells
         first += len(claim.item)

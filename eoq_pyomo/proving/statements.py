@@ -58,9 +58,8 @@ class Statement:
             else:
                 places = [self._place(*each[:2]) for each in arguments]
                 self._places[key] = len(self._steps)
-                self._steps.append(
-                    ("blend", blend[:2], places) if blend else (part.op(), None, places)
-                )
+                step = ("blend", blend[:2], places) if blend else (part.op(), None, places)
+                self._steps.append(step)
         return self._place(root, root.element_hash())
 
     def _place(self, part: Any, key: int) -> int:
@@ -84,9 +83,9 @@ class Statement:
         """
         if (key := (pattern.tobytes(), rows.tobytes())) not in self._forms:
             wide, exact = (self._functions(pattern, rows, each) for each in (True, False))
-            self._forms[key] = [Form(self._rewrite, self.axes, wide, counted=False)] * (
-                wide != exact
-            )
+            self._forms[key] = []
+            if wide != exact:
+                self._forms[key].append(Form(self._rewrite, self.axes, wide, counted=False))
             self._forms[key].append(Form(self._rewrite, self.axes, exact, counted=True))
         return self._forms[key]
 

@@ -9,16 +9,17 @@ import numpy as np
 
 from eoq_pyomo.arrays.cells import STOCK
 from eoq_pyomo.arrays.narrowing import stated_cells
-from eoq_pyomo.checking.components import nodes_of
 from eoq_pyomo.item.exponentials import compiled_blends
-from eoq_pyomo.proving.items import ranges_of, remark
+from eoq_pyomo.proving.items import ON_TRUCKS, check_truck_prices, ranges_of, remark
 from eoq_pyomo.proving.rewriting import NotCovered
 from eoq_pyomo.proving.search import Claim, Proof, ProofSearch
 from eoq_pyomo.proving.statements import Statement
 from eoq_pyomo.solving.attempts import Attempt, judge
+from eoq_pyomo.solving.loading import Rejected, confirm, trial, write_point
 from eoq_pyomo.solving.logic import Combination
 from eoq_pyomo.solving.program import Program
 from eoq_pyomo.solving.search import Search
+from eoq_pyomo.solving.subproblem import Candidate, Subproblem
 
 _MOST_COMBINATIONS = 4096
 _REACHES = (1e-2, 1e-3, 1e-4, 1e-5, 1e-7)
@@ -49,18 +50,18 @@ class ModelProof:
         return bound if np.isfinite(bound) else None, remark(self._search.catalogue, 0, cost, proof)
 
     def _run(self, attempts: list[Attempt]) -> None:
-        search, (state, attempt, point) = self._search, judge(attempts)
+        search, clock = self._search, self._search.solver.clock
+        state, attempt, point = judge(attempts)
         if state == "horizon":
             raise NotCovered("there is no finite optimum")
-        if search.solver.clock.seconds_left <= 0:
+        if clock.seconds_left <= 0:
             raise NotCovered("the time limit came first")
         best, policy = np.inf, np.array([search.catalogue.horizon.near, [0.0]])
         if state in ("optimum", "feasible") and attempt and attempt.problem and point:
             best, policy = point.value, np.array(attempt.problem.policies(point.x))
         combinations, claim = self._claim()
-        self._proof = proof = ProofSearch([claim], np.array([best]), policy).run(
-            search.solver.clock
-        )
+        _check_trucks(search, claim)
+        self._proof = proof = ProofSearch([claim], np.array([best]), policy).run(clock)
         if proof.cell[0] >= 0:
             self._polish(combinations[proof.cell[0]], proof, attempts)
 
@@ -102,13 +103,10 @@ class ModelProof:
         )
         outputs = [program.objective, *(program.bodies[k] for k in rows)]
         blends = compiled_blends(item.parts, program.translate.with_jumps)
-        # With a spare input, as an item with no regimes would have none.
-        switches = ca.vertcat(program.switches, ca.SX.sym("spare"))
-        statement = Statement(ca.vertsplit(program.x), switches, outputs, blends)
+        statement = Statement(ca.vertsplit(program.x), _parameters(program), outputs, blends)
         settings = np.array([np.append(program.setting(each), 0) for each in combinations]).T
-        return combinations, Claim(
-            statement, np.zeros(len(combinations), int), settings, ranges, limits
-        )
+        owners = np.zeros(len(combinations), int)
+        return combinations, Claim(statement, owners, settings, ranges, limits)
 
     def _polish(self, combination: Combination, proof: Proof, attempts: list[Attempt]) -> None:
         search, program = self._search, self._search.program
@@ -121,7 +119,8 @@ class ModelProof:
         if attempt is None:
             attempts.append(attempt := Attempt(combination))
         attempt.problem = attempt.problem or problem
-        attempt.found.append(problem.assess(x))
+        polished = [problem.assess(x)]
+        good_enough = proof.best[0] + 1e-8 * abs(proof.best[0])
         for reach in _REACHES:
             room = reach * policy.sum() * program.is_policy
             near = problem.within(
@@ -129,11 +128,27 @@ class ModelProof:
             )
             if near.empty:
                 continue
-            attempt.found.append(found := search.solver.polisher.descend(near, x))
-            if found.state != "feasible" and found.value <= proof.best[0] + 1e-8 * abs(
-                proof.best[0]
-            ):
-                return
+            polished.append(found := search.solver.polisher.descend(near, x))
+            if found.state != "feasible" and found.value <= good_enough:
+                break
+        attempt.found += [each for each in polished if self._can_stand(problem, each)]
+
+    def _can_stand(self, problem: Subproblem, found: Candidate) -> bool:
+        """A policy that would be reported as failed, as on a pole, must not displace the answer."""
+        program = problem.program
+        if found.state not in ("optimum", "feasible"):
+            return True
+        if found.state == "feasible" and not (
+            self.settles(found.value) or self._search.out_of_time
+        ):
+            return False
+        try:
+            with trial(program.model, program.items, keep=False):
+                write_point(problem, found.x)
+                confirm(program.model, program.items, program.sign * found.value)
+        except Rejected:
+            return False
+        return True
 
 
 def _of_the_policy_alone(program: Program) -> Program:
@@ -151,12 +166,14 @@ def _of_the_policy_alone(program: Program) -> Program:
         raise NotCovered(f"the model has decisions besides T and t1: {named}")
     if not item.counts:
         return program
-    _check_trucks(program)
+    if not item.intact():
+        raise NotCovered("the item has cases or trucks, and its own formulas have been changed")
     return Program(program.model, program.items, program.goal, counts_follow=True)
 
 
-def _check_trucks(program: Program) -> None:
+def _check_trucks(search: Search, claim: Claim) -> None:
     """The proof takes the fewest trucks that will do, so more of them must never help."""
+    program = search.program
     [item] = program.items
     counts = [count for count, _ in item.counts if "truck" in count.local_name]
     if not counts:
@@ -166,8 +183,21 @@ def _check_trucks(program: Program) -> None:
         id(row.constraint) not in ours and ca.depends_on(program.bodies[k], trucks)
         for k, row in enumerate(program.rows)
     )
-    freight = dict(item.block.cost.items()).get("freight")
-    outside = set(map(id, nodes_of(program.goal.expr, lambda node: node is not freight)))
-    is_curved = any(ca.which_depends(program.objective, trucks, 2, True))
-    if in_rows or is_curved or not outside.isdisjoint(map(id, counts)):
-        raise NotCovered("a constraint or a cost of your own depends on the number of trucks")
+    whole = ca.vertcat(*(program.translate(count) for count, _ in item.counts))
+    prices = ca.gradient(program.objective, trucks)
+    if in_rows or ca.depends_on(prices, whole):
+        raise NotCovered(ON_TRUCKS)
+    axes = [program.x[j] for j in np.flatnonzero(program.is_policy).tolist()]
+    claims = [
+        claim._replace(
+            statement=Statement(axes, _parameters(program), [price], []),
+            limits=claim.limits[:, :0],
+        )
+        for price in ca.vertsplit(prices)
+    ]
+    check_truck_prices(claims, search.catalogue, search.solver.clock)
+
+
+def _parameters(program: Program) -> ca.SX:
+    """With a spare one, as an item with no regimes would have none."""
+    return ca.vertcat(program.switches, ca.SX.sym("spare"))

@@ -25,6 +25,7 @@ FILES = ("examples", "edges", "general", "purchasing")
 ROWS = {f"{file}: {name}": row for file in FILES for name, *row in oracle.reference(file)}
 EOQ = {"demand_base": 1000, "order_cost": 20, "holding_cost": 4}
 SHORT = EOQ | {"shortage_cost": 12}
+TRUCKS = EOQ | {"truck_capacity": 80, "truck_cost": 5}
 
 
 def assert_proved(found, optimum):
@@ -159,6 +160,7 @@ ADDITIONS = {
     "a root": (EOQ, charge(lambda m: 1e3 * pyo.sqrt(m.Q**2 / 1e6 + 0)), 2 * math.sqrt(20 * 3000)),
     "a logarithm": (EOQ, charge(lambda m: -300 * pyo.log(m.T / 0.2)), 100 + 400),
     "a dropped limit": (EOQ | {"max_cycle": 0.05}, lambda m: m.longest_cycle.deactivate(), 400),
+    "a toll on trucks": (TRUCKS, charge(lambda m: 3 * m.trucks / m.T), 28 / 0.08 + 160),
     "with cases": (EOQ | {"order_multiple": 40}, constrain(lambda m: m.Q >= 130), 125 + 320),
 }
 
@@ -175,7 +177,6 @@ def spend(model):
     eoq.add_cost(model, "spend_cost", model.spend)
 
 
-TRUCKS = EOQ | {"truck_capacity": 80, "truck_cost": 5}
 CREDIT = items.item("salvage_credit_1")
 
 
@@ -185,6 +186,8 @@ CREDIT = items.item("salvage_credit_1")
         (EOQ, spend, "decisions besides T and t1: spend"),
         (EOQ, charge(lambda m: pyo.acos(1 / (2 + m.T))), "no intervals for the function acos"),
         (TRUCKS, constrain(lambda m: m.trucks >= 2), "the number of trucks"),
+        (TRUCKS, charge(lambda m: m.cost["freight"] * dip(m.T, 0.17, 2)), "the number of trucks"),
+        (TRUCKS, lambda m: m.truck_count_suffices.deactivate(), "have been changed"),
         (CREDIT, pyo.TransformationFactory("gdp.bigm").apply_to, "transformed"),
     ],
 )
@@ -193,6 +196,22 @@ def test_where_it_does_not_apply_the_answer_still_comes(data, add, words):
     plain, result = eoq.solve(model.clone()), eoq.solve(model, prove=True)
     assert (result.status, result.bound, result.objective) == ("solved", None, plain.objective)
     assert words in result.message
+
+
+@pytest.mark.parametrize(("size", "at"), [(1e-9, 0.1732), (-1e-9, 0.05)])
+def test_a_cost_that_falls_without_end_beside_a_pole_gets_no_bound(size, at):
+    model = eoq.build(**EOQ)
+    eoq.add_cost(model, "pole", size / (model.T - at) / model.T)
+    assert eoq.solve(model, prove=True).bound is None
+
+
+def test_a_policy_on_a_jump_does_not_cost_the_answer():
+    """The least cost is approached from the right of the jump, where the model is undefined."""
+    model, at = eoq.build(**EOQ), 0.0832
+    eoq.add_cost(model, "jump", -5 * pyo.atan(1e-7 / (model.T - at)) / model.T)
+    result = eoq.solve(model, prove=True)
+    assert result.objective <= 400
+    assert result.bound <= (20 - 5 * math.pi / 2) / at + 2000 * at
 
 
 def test_a_proof_that_is_cut_short_gives_a_weaker_bound(monkeypatch):

@@ -83,6 +83,22 @@ def test_a_model_that_is_no_sum_gets_no_bound():
     assert "Nothing is proved" in result.message
 
 
+@pytest.mark.parametrize("is_rewarded", [False, True])
+def test_no_bound_overlooks_trucks_to_spare(is_rewarded):
+    rows = plain(20, [1000, 4000], 4)
+    rows[0] |= {"truck_capacity": 80, "truck_cost": 5}
+    model = build(rows, space=400)
+    if is_rewarded:
+        first = model.item["a"]
+        eoq.add_cost(first, "subsidy", first.cost["freight"] * dip(first.T, 0.17, 2))
+    result = eoq.solve(model, prove=True)
+    if is_rewarded:
+        assert result.bound is None
+        assert "the number of trucks" in result.message
+    else:
+        assert 0.9999 * result.objective <= result.bound <= 25 / 0.08 + 160 + 800
+
+
 def test_the_command(eoq_command):
     status, output, _ = eoq_command("joint", "--example", "--orders", 30, "--prove")
     assert status == 0
