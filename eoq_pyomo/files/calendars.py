@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -84,15 +85,28 @@ def on_one_calendar(
             f"{source}: {text!r} may have the day or the month first, and the other dates do not "
             "tell. Write the dates as in 2027-01-31."
         )
+    _check_years([labels[k] for k in np.flatnonzero(best.read).tolist()], best.calendar, source)
     kind = "a date such as 2027-01-31" if best.calendar.has_dates else "a period's number or a date"
     faults = {
         k: f"{as_text(labels[k])[:40]!r} is not {kind}."
         for k in np.flatnonzero(~best.read).tolist()
     }
+    for k in np.flatnonzero(best.unlike).tolist():
+        faults[k] = f"{as_text(labels[k])!r} is not as long as the other periods."
     for k in np.flatnonzero(best.read & best.off).tolist():
         between = " and ".join(best.calendar.label(best.period[k] + side) for side in (0, 1))
         faults[k] = f"{as_text(labels[k])!r} lies between the periods {between}."
     return best.calendar, best.period, faults
+
+
+def _check_years(labels: list[Any], calendar: Calendar, source: str) -> None:
+    """Days without a year, such as "Jan 04" and "Jan 11", also read as months of 2004 and 2011."""
+    texts = list(map(as_text, labels))
+    is_yearly = calendar.has_dates and (calendar.days or 0) > 300
+    if is_yearly and not any(re.search(r"\d{4}", text) for text in texts):
+        raise InputError(
+            f"{source}: the year of {texts[0]!r} is not clear. Write the dates as in 2027-01-31."
+        )
 
 
 class _Fit:
@@ -104,15 +118,16 @@ class _Fit:
             np.array([isinstance(x, kind) for x in read]) for kind in (datetime, Numbered)
         )
         self.read = dated if uses[dated].sum() > uses[numbered].sum() else numbered
+        self.unlike = np.zeros(len(read), dtype=bool)
+        """Such as a quarter's total among months."""
         own: list[Any] = [x for x, is_read in zip(read, self.read, strict=True) if is_read]
         counts = np.zeros(len(read), dtype=np.int64)
         usable = self.read[label]
         label, item = label[usable], item[usable]
         if self.read is numbered:
-            numbers, length = (
-                np.array([x.number for x in own], int),
-                _usual([x.days for x in own] or [None]),
-            )
+            numbers = np.array([x.number for x in own], int)
+            length = _usual([x.days for x in own] or [None])
+            self.unlike[self.read] = [bool(length) and x.days not in (None, length) for x in own]
             last = _last_of_year(numbers, length)
             counts[self.read] = numbers + last * (numbers < numbers[0]) if last else numbers
             self.calendar = Calendar("numbers", 0, 1, length, last)
@@ -122,9 +137,8 @@ class _Fit:
             days = (step or 0) / _MINUTES_A_DAY
             months = round(days / DAYS_IN["month"])
             # Four weeks are no month, though January to March may look so.
-            same_day = (
-                _usual([x.day for x in own], share=True) > 0.5 or min(x.day for x in own) >= 28
-            )
+            of_month = [x.day for x in own]
+            same_day = _usual(of_month, share=True) > 0.5 or min(of_month) >= 28
             if months and same_day and abs(days - months * DAYS_IN["month"]) < 3:
                 counts[self.read] = [12 * x.year + x.month - 1 for x in own]
                 self.calendar = Calendar("months", 0, months, months * DAYS_IN["month"])

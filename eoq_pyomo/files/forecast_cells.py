@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
@@ -18,6 +19,7 @@ _LAYOUTS = (
     "A forecast has the columns name, date (or period) and demand; or name, and a column for each "
     "period; or date, and a column for each item."
 )
+_WITHIN_A_YEAR = ("week", "month", "quarter")
 _SUMS = ("total", "totals", "grandtotal", "sum")
 
 
@@ -73,16 +75,17 @@ class ForecastCells:
         else:
             raise InputError(f"{grid.header_place}: the headers are {listed(texts)}. {_LAYOUTS}")
         is_long = figures == [columns.get("demand")]
-        counted = (
-            "" if period is None else key(header[period]).removesuffix("number").removesuffix("no")
-        )
+        counted = "" if period is None else key(header[period])
+        counted = counted.removesuffix("number").removesuffix("no")
         self.days = self.days or days_counted_in(counted)
         years = [at for at in range(len(header)) if key(header[at]) == "year"]
-        year = years[0] if years and counted in ("week", "month", "quarter") else None
+        year = years[0] if years and counted in _WITHIN_A_YEAR else None
         figures = [at for at in figures if at != year]
-        if year is not None and period is not None:
+        if period is not None and counted in _WITHIN_A_YEAR:
             for _, cells in rows:
-                cells[period] = _in_year(cells[year], counted, cells[period])
+                cells[period] = _in_year(
+                    "" if year is None else cells[year], counted, cells[period]
+                )
         units = {
             at: FORECAST.reading(header[at])[1].within(grid.units.get(at, NO_UNIT))
             for at in figures
@@ -115,6 +118,8 @@ class ForecastCells:
 
 
 def _in_year(year: Any, counted: str, label: Any) -> Any:
-    """A label such as "2027 week 3", from two cells."""
-    read = readings(label)[0]
+    """A label such as "2027 week 3", from two cells or from 202703."""
+    if both := re.fullmatch(r"(20\d\d)(\d\d)", as_text(label)):
+        return f"{both[1]} {counted} {both[2]}"
+    read = None if is_blank(year) else readings(label)[0]
     return f"{as_text(year)} {counted} {read.number}" if isinstance(read, Numbered) else label

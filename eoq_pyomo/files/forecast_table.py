@@ -47,7 +47,8 @@ def read_forecast(grids: Iterable[Grid], items: list[str], decimal: str | None) 
     calendar, periods, unplaced = on_one_calendar(labels, label, name, cells.source)
     calendar = calendar.lasting(cells.days)
     demand, causes = _demand(cells, decimal, calendar)
-    for at in np.flatnonzero(np.isin(label, list(unplaced))).tolist():
+    placed = ~np.isin(label, list(unplaced))
+    for at in np.flatnonzero(~placed).tolist():
         causes[at] = unplaced[label[at]]
 
     faults = {names.index(text): fault for text, fault in cells.faults.items() if text in names}
@@ -55,12 +56,14 @@ def read_forecast(grids: Iterable[Grid], items: list[str], decimal: str | None) 
         faults.setdefault(name[at], f"{cells.place(at)}: {causes[at]}")
     faults |= {name[at - 1]: f"{cells.place(at)}: {_UNNAMED}" for at in _unnamed(cells)}
     period = periods[label]
-    faults = _out_of_turn(cells, calendar, name, period) | faults
+    faults = _out_of_turn(cells, calendar, name, period, placed) | faults
 
     own, missing = _matches(items, names, cells)
     by_row = missing | {row: faults[k] for row, k in enumerate(own.tolist()) if k in faults}
     used = np.isin(name, own) & ~np.isin(name, list(faults))
-    first, last = (period[used].min(), period[used].max()) if used.any() else (0, 0)
+    # Even with nothing to plan, time 0 must be a real date.
+    span = period[used] if used.any() else period[[placed.argmax()]]
+    first, last = span.min(), span.max()
     limits.check_cells(cells.source, (len(items) + len(names)) * (last - first + 1))
     calendar, period = calendar.from_period(int(first)), period - first
 
@@ -77,6 +80,11 @@ def read_forecast(grids: Iterable[Grid], items: list[str], decimal: str | None) 
         if row not in by_row and ends[k] - starts[k] < units.shape[1]
     }
     notes = list(cells.notes)
+    if cells.days and calendar.days and abs(calendar.days / cells.days - 1) > 0.02:
+        notes.append(
+            f"the periods are read as {calendar.days:.4g} days long, though their header says "
+            f"{cells.days:.4g}. If some are left out, give them with a demand of 0."
+        )
     if spare := [names[k] or "(no name)" for k in np.setdiff1d(np.arange(len(names)), own)]:
         notes.append(f"these are not among the items, and are not planned: {listed(spare)}.")
     notes = [f"{cells.source}: {note}" for note in notes]
@@ -128,10 +136,15 @@ def _unnamed(cells: ForecastCells) -> Iterator[int]:
 
 
 def _out_of_turn(
-    cells: ForecastCells, calendar: Calendar, name: np.ndarray, period: np.ndarray
+    cells: ForecastCells,
+    calendar: Calendar,
+    name: np.ndarray,
+    period: np.ndarray,
+    placed: np.ndarray,
 ) -> dict[int, str]:
     """The first gap or repeat of each name that has one."""
     order = np.lexsort((period, name))
+    order = order[placed[order]]
     wrong = (np.diff(name[order]) == 0) & (np.diff(period[order]) != 1)
     faults: dict[int, str] = {}
     for before, at in zip(order[:-1][wrong].tolist(), order[1:][wrong].tolist(), strict=True):
@@ -167,9 +180,8 @@ def _matches(
         if len(alike) == 1 and folded(names[alike[0]]) == folded(item):
             own[row] = alike[0]
         elif len(alike) > 1:
-            missing[row] = (
-                f"{cells.source} spells it in several ways: {listed([names[k] for k in alike])}."
-            )
+            ways = listed([names[k] for k in alike])
+            missing[row] = f"{cells.source} spells it in several ways: {ways}."
         elif item in cells.faults:
             missing[row] = cells.faults[item]
         else:

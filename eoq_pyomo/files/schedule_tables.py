@@ -113,9 +113,8 @@ def _opening_stock(table: ItemTable, header: str, usual: Any) -> tuple[ItemTable
     stock, causes = np.where(np.isnan(figures.values), 0.0, figures.values), figures.faults
     stated = unit_in("".join(column.label.partition("(")[1:])) if column else NO_UNIT
     for row in np.flatnonzero(stock).tolist():
-        unit = (NO_UNIT if figures.codes is None else figures.units[figures.codes[row]]).within(
-            stated
-        )
+        own = NO_UNIT if figures.codes is None else figures.units[figures.codes[row]]
+        unit = own.within(stated)
         if not 0 < stock[row] < math.inf:
             causes[row] = f"{stock[row]:g} is not allowed: it must be a finite number, 0 or above."
         elif unit.percent or unit.currency or unit.periods or unit.unknown or unit.measure in PACKS:

@@ -39,10 +39,8 @@ def order_rows(
         stocked = np.isfinite(totals["opening_lasts"])
         totals["opening_objective"] = np.where(stocked, totals["objective"] - ordered, np.nan)
     tails = pd.DataFrame({name: np.where(first, x[item], np.nan) for name, x in totals.items()})
-    tails["sense"], tails["message"] = (
-        words["sense"][item],
-        np.where(first, words["message"][item], ""),
-    )
+    tails["sense"] = words["sense"][item]
+    tails["message"] = np.where(first, words["message"][item], "")
     extra = table.extra.iloc[item].reset_index(drop=True)
     return with_extra(pd.concat([heads, rows, tails], axis=1), extra)
 

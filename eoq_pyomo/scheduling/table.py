@@ -83,9 +83,8 @@ class TableRun:
         self.faults, checked, trends = dict(table.faults), [], []
         bases = tables.items.columns.get("demand_base", np.zeros(len(table)))
         for row, given in enumerate(table.given()):
-            given["demand_base"] = (
-                None if forecast else float(np.nan_to_num(bases[row], posinf=np.inf))
-            )
+            base = float(np.nan_to_num(bases[row], posinf=np.inf))
+            given["demand_base"] = None if forecast else base
             try:
                 if row not in table.faults:
                     model = get_model(table.models[row])
@@ -108,11 +107,9 @@ class TableRun:
 
     def schedule(self, workers: int = 1, executor: Any = None) -> Schedules:
         wanted, table = self.wanted, self.table
-        most = (
-            _MOST_TRENDS
-            if wanted.forecast is None
-            else min(_MOST_ITEMS, 1 + _MOST_CELLS // wanted.forecast.shape[1])
-        )
+        most = _MOST_TRENDS
+        if wanted.forecast is not None:
+            most = min(_MOST_ITEMS, 1 + _MOST_CELLS // wanted.forecast.shape[1])
         executor, size = sharing(len(wanted), workers, executor, (10, most), most)
         models = sorted(MODELS.keys() & set(table.models))
         jobs = [_job(wanted[start : start + size], models) for start in range(0, len(wanted), size)]
@@ -124,14 +121,10 @@ class TableRun:
                 advance(len(part.items))
         for row, message in self.faults.items():
             found.items.mark(row, "invalid", message)
-        for remarks in (
-            table.remarks,
-            self._tables.forecast.remarks if self._tables.forecast else {},
-        ):
+        forecast, messages = self._tables.forecast, found.items.words["message"]
+        for remarks in (table.remarks, forecast.remarks if forecast else {}):
             for row in remarks.keys() - self.faults.keys():
-                found.items.words["message"][row] = joined(
-                    found.items.words["message"][row], remarks[row]
-                )
+                messages[row] = joined(messages[row], remarks[row])
         return found
 
     def rows(self, found: Schedules) -> pd.DataFrame:

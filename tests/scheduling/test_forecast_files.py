@@ -141,6 +141,10 @@ def test_a_fault_is_named_and_stops_only_its_item(plan, text, words):
         (long(header="name,date,Monthly demand"), "per month"),
         (wide([WEEKS[0], "11th of Jan", *WEEKS[2:]]), "gap"),
         (wide([1, 2, 2, 3]), "period 2 is given twice"),
+        (long(["2027-01", "2027-02", "2027-03", "2027-05"]), "no demand for 2027-04"),
+        (wide(["Jan-27", "Feb-27", "Mar-27", "2027"]), "'2027' is not a date"),
+        (wide(["Jan-27", "Feb-27", "Mar-27", "Q1 2027"]), "2027-01 is given twice"),
+        (wide(["Jan", "Feb", "Mar", "Q4"]), "'Q4' is not as long as the other periods"),
     ],
 )
 def test_a_fault_of_the_header_stops_every_item(plan, text, words):
@@ -151,6 +155,9 @@ def test_a_fault_of_the_header_stops_every_item(plan, text, words):
     ("text", "words"),
     [
         (long([f"01/0{k}/2027" for k in (1, 2, 3, 4)]), "day or the month first"),
+        (wide(["Jan 04", "Jan 11", "Jan 18", "Jan 25"]), "year of 'Jan 04' is not clear"),
+        (long(["Jan 30", "Jan 31", "Feb 01", "Feb 02"]), "year of 'Jan 30' is not clear"),
+        (long([f"27-01-0{k}" for k in (4, 5, 6, 7)]), "day or the month first|is not clear"),
         (long(header="name,date,turnover"), "A forecast has the columns"),
         ("name,date,demand\n", "no figures"),
         ("name,date,demand,Demand\ntea,1,2,3\n", "two columns"),
@@ -159,6 +166,24 @@ def test_a_fault_of_the_header_stops_every_item(plan, text, words):
 def test_a_file_that_cannot_be_read(plan, text, words):
     with pytest.raises(eoq.InputError, match=words):
         plan(text)
+
+
+@pytest.mark.parametrize(
+    ("header", "labels", "third"),
+    [
+        ("Month", [202611, 202612, 202701, 202702], "2027-01-01"),
+        ("Week", [202652, 202653, 202701, 202702], "2027-01-04"),
+    ],
+)
+def test_a_year_and_its_period_in_one_number(plan, header, labels, third):
+    orders = plan(long(labels, f"name,{header},demand"))
+    assert costs(orders) == pytest.approx(COSTS)
+    assert orders["date"][1] == pd.Timestamp(third)
+
+
+def test_weeks_that_are_a_fortnight_apart_are_told(plan):
+    with pytest.warns(UserWarning, match="read as 14 days long"):
+        plan(long([f"2027-W0{k}" for k in (1, 3, 5, 7)], "name,week,demand"))
 
 
 def test_a_later_start_is_told(plan):
