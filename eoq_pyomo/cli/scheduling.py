@@ -44,7 +44,7 @@ def schedule(
     workers: opt.Workers = 1,
     scheduler: opt.Scheduler = None,
 ) -> None:
-    """Find when each order should arrive and how large it should be, from a trend or a forecast."""
+    """Date and size each order, from a trend or a forecast."""
     from eoq_pyomo.catalogue.workers.cluster import dask_cluster
     from eoq_pyomo.cli.screens import schedule_screen
     from eoq_pyomo.files.schedule_tables import read_schedule_tables

@@ -22,8 +22,11 @@ def read_workbook(
     candidates = {
         name: each
         for name, each in sheets.items()
-        if "demand_base" in options.headers.recognised(each.header)
-        or not (name in source.taken or _is_side_table(source, name))
+        if name not in source.taken
+        and (
+            "demand_base" in options.headers.recognised(each.header)
+            or not _is_side_table(source, name)
+        )
     }
     chosen = _with_items(candidates or sheets, source.name, options, sheet)
     if others := [name for name in sheets if name != chosen and name not in source.taken]:

@@ -10,6 +10,7 @@ import pytest
 
 import eoq_pyomo as eoq
 from tests import items
+from tests.joint.cases import build, plain
 
 
 def table_of(seed, count):
@@ -130,3 +131,12 @@ def test_a_base_cycle_is_found_that_fits_every_calendar(calendars):
     table = pd.DataFrame({"demand_base": demand, "order_cost": order, "holding_cost": holding})
     result = eoq.solve(eoq.build_joint(table.assign(cycle_multiple=period), shared_order_cost=30))
     assert (result.status, result.objective) == ("solved", pytest.approx(best, rel=1e-4))
+
+
+def test_a_lower_limit_on_freight_may_call_for_spare_trucks():
+    rows = plain(20, [1000, 4000], 4)
+    model = build([rows[0] | {"truck_capacity": 80.0, "truck_cost": 5.0}, rows[1]])
+    model.least = pyo.Constraint(expr=model.item["a"].cost["freight"] >= 300)
+    # With n trucks the limit binds at T = n/60, and a costs 1200/n + 100·n/3 + 300, least at 6.
+    assert eoq.solve(model).objective == pytest.approx(700 + 800)
+    assert model.item["a"].truck_count.value == 6

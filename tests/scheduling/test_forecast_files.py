@@ -101,6 +101,10 @@ def test_frames_and_sheets(tmp_path):
         ITEMS.to_excel(sheets, sheet_name="Goods", index=False)
     for forecast in ("Next weeks", book):
         assert costs(eoq.schedule_table(book, forecast=forecast)) == pytest.approx(COSTS)
+    with pd.ExcelWriter(book) as sheets:
+        ITEMS.to_excel(sheets, sheet_name="Goods", index=False)
+        pd.read_csv(io.StringIO(long())).to_excel(sheets, sheet_name="Plan", index=False)
+    assert costs(eoq.schedule_table(book, forecast="Plan")) == pytest.approx(COSTS)
 
 
 @pytest.mark.parametrize(

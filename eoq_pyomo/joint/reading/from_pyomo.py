@@ -25,7 +25,12 @@ from eoq_pyomo.joint.problem import FIRST_FEATURES, Problem, Row
 from eoq_pyomo.joint.reading.additions import Survey
 from eoq_pyomo.joint.reading.groups import groups_of
 from eoq_pyomo.joint.reading.options import with_idle_cells
-from eoq_pyomo.joint.reading.own_cells import best_policies, in_allowed_regimes, in_each_setting
+from eoq_pyomo.joint.reading.own_cells import (
+    best_policies,
+    in_allowed_regimes,
+    in_each_setting,
+    spare_truck_may_pay,
+)
 from eoq_pyomo.joint.reading.own_choices import OwnChoices, own_choices
 from eoq_pyomo.joint.reading.ownership import by_item
 from eoq_pyomo.joint.reading.splitting import RECIPROCAL, SHARED, NotASum, Splitter, Terms
@@ -102,6 +107,8 @@ class Reading:
             row = self._row(least.constraint)._replace(supplier=supplier)
             self._rows.append((row, terms, *bounds_of(least.constraint)))
         self.problem = self._problem()
+        if spare_truck_may_pay(self.problem):
+            raise NotASum
 
     def _new_splitter(self, catalogue: Catalogue) -> Splitter:
         splitter = Splitter(self._items, catalogue)

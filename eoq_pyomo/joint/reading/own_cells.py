@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from eoq_pyomo.arrays.catalogue import Catalogue
-from eoq_pyomo.arrays.cells import Cells
+from eoq_pyomo.arrays.cells import NEEDED, Cells
 from eoq_pyomo.arrays.descent import Goal
 from eoq_pyomo.arrays.grid_search import local_minima
 from eoq_pyomo.arrays.groups import runs
@@ -74,20 +74,37 @@ def more_may_pay(problem: Problem, choices: dict[int, OwnChoices]) -> bool:
     ends = [(k, *end) for k, own in choices.items() for end in own.cut_off.items()]
     if not ends:
         return False
-    cells, width = problem.cells, len(problem.features)
+    cells = problem.cells
     assert cells.own is not None
     last = [np.flatnonzero((cells.item == k) & (cells.own[:, j] >= top)) for k, j, top in ends]
     positions = np.repeat([j for _, j, _ in ends], list(map(len, last)))
     cells = cells[np.concatenate(last)]
     assert cells.own is not None
-    columns = (cells.item[:, None] * width + np.arange(width)).ravel()
-    entries = problem.matrix.tocsc()[:, columns].tocoo()
-    for t1, times in itertools.product(_CYCLES, _FURTHER):
+    others = []
+    for times in _FURTHER:
         further, at = cells.own.copy(), (np.arange(len(cells)), positions)
         further[at] += times * np.maximum(np.abs(further[at]), 1)
+        others.append(replace(cells, own=further))
+    return _may_pay(problem, cells, others)
+
+
+def spare_truck_may_pay(problem: Problem) -> bool:
+    """Pricing takes the fewest trucks that will do, which a lower limit on freight may not want."""
+    cells = problem.cells[problem.cells.catalogue.truck[problem.cells.item] > 0]
+    loads = np.tile(NEEDED, (len(cells), 1))
+    loads[:, 1] += 1
+    return bool(len(cells)) and _may_pay(problem, cells, [replace(cells, loads=loads)])
+
+
+def _may_pay(problem: Problem, cells: Cells, others: list[Cells]) -> bool:
+    """Whether any of the others, at the same policy, costs less or helps to meet a row."""
+    width = len(problem.features)
+    columns = (cells.item[:, None] * width + np.arange(width)).ravel()
+    entries = problem.matrix.tocsc()[:, columns].tocoo()
+    for t1, other in itertools.product(_CYCLES, others):
         policy = np.full(len(cells), t1), np.zeros(len(cells))
         with np.errstate(all="ignore"):
-            rise = replace(cells, own=further).values(problem.features, *policy).T
+            rise = other.values(problem.features, *policy).T
             rise = np.nan_to_num(rise - cells.values(problem.features, *policy).T)
         use = entries.data * rise.ravel()[entries.col]
         helps = np.where(use > 0, problem.low[entries.row], problem.high[entries.row])
