@@ -216,7 +216,9 @@ class BranchAndPrice:
                 if unsure <= checkpoint or (self.plan is None and settings.clock.is_up()):
                     checkpoint = max(min(unsure, checkpoint) / 10, fine)
                     plan = self._round(blend)
-                    if plan and np.isfinite(plan.prices).all() and best.bound < self.cutoff:
+                    # A plan that whole numbers have fixed has no prices of its own.
+                    telling = plan and np.isfinite(plan.prices).all() and plan.prices.any()
+                    if plan and telling and best.bound < self.cutoff:
                         attempt(plan.prices.clip(*_price_range(problem)))
                     unsure = blend.cost - best.bound
                     done = unsure <= fine or blend.cost + 3 * unsure < self.cutoff < np.inf
@@ -252,7 +254,11 @@ class BranchAndPrice:
         plan = self._recover(draft, blend)
         in_lumps = problem.cells.catalogue.counted.any() or problem.base_cycles is not None
         wanting = plan is None or plan.cost - blend.cost > 0.5 * self.gap * plan.size
-        if wanting and (in_lumps or plan is None) and (other := exchanged(problem, blend, draft)):
+        if (
+            wanting
+            and (in_lumps or plan is None)
+            and (other := exchanged(problem, blend, draft, self.gap))
+        ):
             plan = self._recover(other, blend) or plan
         return plan
 

@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.optimize import Bounds, LinearConstraint
 
 from eoq_pyomo.joint.drafts import Draft
 from eoq_pyomo.joint.master import Blend, row_sizes
 from eoq_pyomo.joint.problem import Problem
+from eoq_pyomo.solvers.highs import quiet_milp
 
 _LATEST = 24
 _MOST_EXCHANGES = 80
 _ROUNDING = np.array([[-1e-10], [1e-10]])
-_SEARCH = {"node_limit": 40, "mip_rel_gap": 1e-3, "presolve": False}
+_SEARCH = {"node_limit": 40, "presolve": False}
 
 
-def exchanged(problem: Problem, blend: Blend, draft: Draft) -> Draft | None:
+def exchanged(problem: Problem, blend: Blend, draft: Draft, gap: float) -> Draft | None:
     """The best of the exchanges for policies seen so far, by a small integer program.
 
     It is given those that cost least at the blend's prices. A supplier's items go together.
@@ -60,15 +61,18 @@ def exchanged(problem: Problem, blend: Blend, draft: Draft) -> Draft | None:
     cost = dearer[choice, owner]
     if not np.isfinite(cost + effects.sum(axis=0)).all():
         return None
-    answer = milp(
-        cost / (np.abs(cost).max() or 1.0),
+    # A last variable, held at 1, bears the plan's whole cost, so that the gap is the plan's.
+    matrices = (effects / scale[:, None], np.unique(owner)[:, None] == owner)
+    uses, owned = (np.pad(each * 1.0, ((0, 0), (0, 1))) for each in matrices)
+    answer = quiet_milp(
+        np.append(cost, problem.size(first)) / (np.abs(cost).max() or 1.0),
         integrality=1,
-        bounds=Bounds(0, 1),
+        bounds=Bounds(np.append(0 * cost, 1), 1),
         constraints=[
-            LinearConstraint(effects / scale[:, None], *((room + _ROUNDING) / scale)),
-            LinearConstraint(np.unique(owner)[:, None] == owner, ub=1),
+            LinearConstraint(uses, *((room + _ROUNDING) / scale)),
+            LinearConstraint(owned, ub=1),
         ],
-        options=_SEARCH,
+        options=_SEARCH | {"mip_rel_gap": min(gap, 1e-3) / 3},
     )
     if answer.x is None:
         return None

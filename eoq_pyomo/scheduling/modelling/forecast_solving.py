@@ -8,7 +8,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.gdp import Disjunction
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
-from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.optimize import Bounds, LinearConstraint
 
 from eoq_pyomo.checking.components import EVERYWHERE, bounds_of, check_components
 from eoq_pyomo.checking.domains import Domain
@@ -26,6 +26,7 @@ from eoq_pyomo.scheduling.modelling.record import (
 )
 from eoq_pyomo.scheduling.schedule_result import Schedule
 from eoq_pyomo.scheduling.wanted import one_item
+from eoq_pyomo.solvers.highs import quiet_milp
 from eoq_pyomo.solving.loading import Rejected, confirm, trial, write
 from eoq_pyomo.solving.settings import Settings
 
@@ -58,7 +59,7 @@ def _solve_linear(linear: Any, seconds: float) -> Any:
     options = {"mip_rel_gap": 1e-9, "presolve": False}
     if np.isfinite(seconds):
         options["time_limit"] = max(seconds, 0.5)
-    answer = milp(
+    answer = quiet_milp(
         form.c.toarray()[0],
         integrality=[domain.is_whole for domain in domains],
         bounds=Bounds(*np.array(list(map(bounds_of, form.columns))).T),

@@ -21,8 +21,8 @@ _SETS: dict[str, Callable[[int], pd.DataFrame]] = {
     "groceries": lambda count: groceries(count).assign(unit_space=1.0),
     "items in cases": in_cases,
 }
-_SHARE = 0.7
-"""A limit allows this share of what the items' own best orders would use."""
+_SPACE, _BUDGET = 0.68, 0.72
+"""The shares that the limits allow of what the items' own best orders would use. Both bind."""
 _ALLOWED = 60.0
 
 
@@ -85,11 +85,12 @@ def targets(size: float = 1.0, repeats: int = 1) -> Iterator[Target]:
         ("items in cases", 5000),
     ):
         count, cased = max(round(full * size), 10), name == "items in cases"
-        items, apart = _SETS[name](count), timed(_apart, name, count)
-        limits = {"space": _SHARE * float(items["unit_space"] @ apart.answer)}
-        limits |= {"budget": _SHARE * float(items["unit_cost"] @ apart.answer)} if cased else {}
+        best_of = partial(measure, repeats=3) if cased else timed
+        items, apart = _SETS[name](count), best_of(_apart, name, count)
+        limits = {"space": _SPACE * float(items["unit_space"] @ apart.answer)}
+        limits |= {"budget": _BUDGET * float(items["unit_cost"] @ apart.answer)} if cased else {}
         gap = 1e-4 if cased else 1e-6
-        run = timed(_together, name, count, limits | {"gap": gap})
+        run = best_of(_together, name, count, limits | {"gap": gap})
         work = f"{count:,} {name}: {run.seconds:.1f} s, apart {apart.seconds:.2f} s"
         yield from _reached(work, run, gap, len(limits))
         yield at_most(work, "times the time apart", run.seconds / apart.seconds, 10)
