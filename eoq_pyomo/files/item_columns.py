@@ -7,7 +7,7 @@ import re
 import unicodedata
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,7 @@ from eoq_pyomo.files.item_table import ItemTable
 from eoq_pyomo.files.near_names import NearNames
 from eoq_pyomo.files.numerals import DecimalMark, choose, readings
 from eoq_pyomo.files.units import unit_words
+from eoq_pyomo.files.weight_units import measure_in, pack_in
 
 # With more digits, two codes could be one float; with letters, "R1" would be money.
 _NUMERAL = re.compile(r"[-+]?[\d.,]{1,15}%?")
@@ -29,6 +30,14 @@ _UNIT = re.compile(r"[(\[].*")
 
 def folded(text: str) -> str:
     return unicodedata.normalize("NFC", " ".join(text.split())).casefold()
+
+
+class Weights(NamedTuple):
+    values: np.ndarray
+    measure: str = ""
+    """Such as "kg", if the cells or the header state one."""
+    unapplied: str = ""
+    """A pack or a percent sign that the header states, and the values do not allow for."""
 
 
 class ItemColumn:
@@ -82,7 +91,7 @@ class ItemColumn:
         NumberColumn("", self.label, mark).add([c for c in self.cells if isinstance(c, str)])
         return mark.shown
 
-    def weights(self, inside: np.ndarray) -> np.ndarray:
+    def weights(self, inside: np.ndarray) -> Weights:
         """The figures of the items ``inside`` a group, and 0 for the rest."""
         rows, seen = np.flatnonzero(inside).tolist(), self._items.mark
         mark = DecimalMark(seen.given, seen.usual, self._marks_shown)
@@ -96,7 +105,8 @@ class ItemColumn:
             causes = {rows[at]: figures.faults.get(at) for at in bad}
             raise self._refusal(list(causes), lambda row: causes[row] or self._no_figure(row))
         codes: Any = [] if figures.codes is None else np.unique(figures.codes[figures.values != 0])
-        units = [figures.units[code]._replace(percent=False) for code in codes]
+        stated = [figures.units[code] for code in codes]
+        units = [unit._replace(percent=False) for unit in stated]
         words = {unit_words(unit) for unit in units} - {""}
         # "2" beside "$3" is surely money, but beside "500 g" it may well be in kg.
         if words and any(unit.measure or unit.periods for unit in units):
@@ -108,7 +118,11 @@ class ItemColumn:
             )
         weights = np.zeros(len(inside))
         weights[rows] = figures.values
-        return weights
+        if self.name:
+            return Weights(weights)
+        measure = next((unit.measure for unit in units if unit.measure), measure_in(self.label))
+        in_points = "%" in self.label and not (stated and all(unit.percent for unit in stated))
+        return Weights(weights, measure, pack_in(self.label) or "%" * in_points)
 
     def _no_figure(self, row: int) -> str:
         if as_text(self.cells[row]):

@@ -18,6 +18,7 @@ from eoq_pyomo.files.item_table import ItemTable
 from eoq_pyomo.files.numerals import DecimalMark
 from eoq_pyomo.files.side_headers import OTHER_WORDS, SideHeaders
 from eoq_pyomo.files.units import NO_UNIT, PLAIN_UNITS, TIME_UNITS, Unit, is_figure
+from eoq_pyomo.files.weight_units import is_physical
 from eoq_pyomo.item.parameters import Parameter
 
 _MOST_MESSAGES = 30
@@ -157,8 +158,11 @@ class SideRow:
         own = NO_UNIT if figures.codes is None else figures.units[figures.codes[self._row]]
         return own.within(figures.stated)
 
-    def number(self, name: str, dimension: str) -> float:
-        """In the items' unit of time; NaN if it is blank or refused."""
+    def number(self, name: str, dimension: str, measure: str = "") -> float:
+        """In the items' unit of time; NaN if it is blank or refused.
+
+        ``measure`` is that of the weights which the figure limits, if they state one.
+        """
         if name not in self._figures:
             return math.nan
         figures, items = self._figures[name], self._table.items
@@ -175,12 +179,18 @@ class SideRow:
             self.refuse(name, f"{text} is in {counted}; give the amount itself.")
         elif cause := misfit(parameter, unit._replace(measure="")):
             self.refuse(name, f"{text} cannot be used, as {cause}.")
+        elif is_physical(measure) and is_physical(unit.measure) and unit.measure != measure:
+            self.refuse(
+                name,
+                f"{text} is in {unit.measure} and the weights in {measure}; none is converted. "
+                f"Give it in {measure}.",
+            )
         elif unit.periods and not items.time_unit:
             self.refuse(
                 name, f"{text} has a unit of time, but the items' is not known. Give --time-unit."
             )
         else:
-            if unit.measure not in ("", PLAIN_UNITS):
+            if unit.measure not in ("", PLAIN_UNITS, measure):
                 self.warn(name, f"{text} is read as typed; {unit.measure!r} is not converted.")
             if (
                 unit.currency

@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import sys
 
 import pandas as pd
@@ -201,6 +202,40 @@ def test_limits_convert_rates_and_warn():
 def test_weights_in_mixed_units_are_refused(first):
     with pytest.raises(InputError, match="mixes units"):
         limit(ITEMS.assign(mass=[first, "500 g", "1 g", "0"]), weight="mass")
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "bound"),
+    [
+        ("Weight (g)", 500, {"at_most": "200 kg"}),
+        ("weight_g", 500, {"at_most": None, "at_least (kg)": 200}),
+        ("kilos", 0.5, {"at_most": "0.2 t"}),
+        ("Weight", "500 g", {"at_most": "200 kg"}),
+    ],
+)
+def test_a_limit_in_another_measure_than_its_weights_is_refused(header, cell, bound):
+    with pytest.raises(InputError, match=r"row 1, column 'at_.* is in \w+ and the weights in"):
+        limit(ITEMS.assign(**{header: cell}), weight=header, **bound)
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "at_most", "weight", "unconverted"),
+    [
+        ("Weight (kg)", 0.5, "200 kg", 0.5, None),
+        ("Density (kg/l)", 0.5, "200 kg", 0.5, None),
+        ("Pallets per unit", 0.5, 200, 0.5, None),
+        ("Share (%)", "5%", 200, 0.05, None),
+        ("Weight per litre", 0.5, "200 kg", 0.5, "kg"),
+        ("Weight (kg/case)", 6, "200 kg", 6, "case"),
+        ("Case weight (kg)", 6, 200, 6, "case"),
+        ("Share (%)", 5, 200, 5, "%"),
+    ],
+)
+def test_a_weights_unit_gets_a_warning_unless_it_fits(header, cell, at_most, weight, unconverted):
+    tables = limit(ITEMS.assign(**{header: cell}), weight=header, at_most=at_most)
+    assert (tables.limits[0].weights.tolist(), tables.limits[0].at_most) == ([weight] * 4, 200)
+    warned = re.findall(r"'(\S+)' is not converted", notes(tables))
+    assert warned == ([unconverted] if unconverted else [])
 
 
 def test_a_limit_named_like_a_footer_is_read(tmp_path):
