@@ -90,6 +90,7 @@ class ForecastCells:
             at: FORECAST.reading(header[at])[1].within(grid.units.get(at, NO_UNIT))
             for at in figures
         }
+        blank = []
         for number, cells in rows:
             own = "" if name is None else as_text(cells[name])
             if period is not None and key(cells[period]) in _SUMS:
@@ -97,16 +98,24 @@ class ForecastCells:
                 continue
             for at in figures:
                 item = own if is_long or period is None else texts[at]
+                label = header[at] if period is None else cells[period]
                 if number in grid.faults:
                     self.faults.setdefault(
                         item, f"{grid.source}, {grid.unit} {number}: {grid.faults[number]}"
                     )
-                elif is_long or not is_blank(cells[at]):
+                elif not is_long and is_blank(cells[at]):
+                    blank.append(label)
+                else:
                     self.names.append(item)
-                    self.labels.append(header[at] if period is None else cells[period])
+                    self.labels.append(label)
                     self.cells.append(cells[at])
                     self.units.append(units[at])
                     self.places.append((grid.unit, number, texts[at]))
+        given = {"", *map(as_text, set(self.labels))} if blank else set()
+        if empty := [text for text in map(as_text, dict.fromkeys(blank)) if text not in given]:
+            self.notes.append(
+                f"these periods are blank for every item, and are left out: {listed(empty)}."
+            )
         unused = [at for at in range(len(header)) if at not in (name, period, year, *figures)]
         if filled := [
             texts[at] or f"column {at + 1}"

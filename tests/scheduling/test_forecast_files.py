@@ -215,3 +215,12 @@ def test_the_length_of_a_period(plan):
         plan(long())
     with pytest.warns(UserWarning, match="read as a year"):
         plan(numbered, time_unit="year")
+
+
+@pytest.mark.parametrize("by_columns", [True, False])
+def test_periods_that_are_blank_for_every_item_are_named(plan, by_columns):
+    frame = pd.DataFrame(DEMAND, WEEKS).reindex(["2026-12-28", *WEEKS, "2027-02-01"])
+    frame = frame.T.rename_axis("Product") if by_columns else frame.rename_axis("Period")
+    with pytest.warns(UserWarning, match="blank for every item.*'2026-12-28', '2027-02-01'"):
+        orders = plan(frame.to_csv())
+    assert orders.groupby("name")["objective"].sum().to_dict() == pytest.approx(COSTS)
