@@ -15,11 +15,11 @@ def item_on(block: Any) -> Item | None:
     return getattr(block, Item.attribute, None)
 
 
-def find_items(model: Any) -> list[Item]:
+def find_items(model: Any, *, even_if_deactivated: bool = False) -> list[Item]:
     """The items on a model, its active blocks, and its Disjuncts that have not been transformed."""
     check_model(model)
     found: list[Item] = []
-    stack = [model] if model.active else []
+    stack = [model] if model.active or even_if_deactivated else []
     while stack:
         block = stack.pop()
         found += filter(None, [item := item_on(block)])

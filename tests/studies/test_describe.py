@@ -8,7 +8,7 @@ import pandas as pd
 import pyomo.environ as pyo
 import pytest
 from pyomo.contrib.fbbt.fbbt import fbbt
-from pyomo.gdp import Disjunction
+from pyomo.gdp import Disjunct, Disjunction
 
 import eoq_pyomo as eoq
 from tests import items
@@ -70,6 +70,23 @@ def test_a_large_joint_model_is_abridged():
     assert len(text.splitlines()) < 70
     assert "≤ space_limit" in text and "in_step has 300 entries" in text
     assert "a = 399" in str(eoq.describe(list(joint.item.values())[-1]))
+
+
+@pytest.mark.parametrize(
+    "switch_off",
+    [
+        lambda shop: shop.buy[0].deactivate(),
+        lambda shop: pyo.TransformationFactory("gdp.bigm").apply_to(shop),
+    ],
+)
+def test_a_deactivated_option_is_still_described(switch_off):
+    shop = pyo.ConcreteModel()
+    shop.buy = Disjunct([0, 1])
+    for k, option in shop.buy.items():
+        eoq.add_item(option, demand_base=700 + k, order_cost=8, holding_cost=1)
+    shop.source = Disjunction(expr=list(shop.buy.values()))
+    switch_off(shop)
+    assert "a = 700" in str(eoq.describe(shop.buy[0]))
 
 
 @pytest.mark.parametrize(

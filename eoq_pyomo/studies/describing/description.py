@@ -53,7 +53,7 @@ def describe(model: pyo.Block) -> Description:
     >>> "ordering = A/T" in str(describe(model))
     True
     """
-    items = find_items(model)
+    items = find_items(model, even_if_deactivated=True)
     return Description(*(_page(model, items, style) for style in (Text(), Latex())))
 
 
