@@ -174,7 +174,9 @@ class BranchAndPrice:
         """Move the prices to raise a region's bound, until it settles the region or never will."""
         problem, settings = pricing.problem, self.settings
         prices = prices.clip(*_price_range(problem))
-        finest = float(np.clip(0.02 * self.gap, 1e-11, 1e-4))
+        # Each further digit of a base cycle's bound is dear, and under rows it is asked for often.
+        finest = float(np.clip((0.1 if problem.rows else 0.02) * self.gap, 1e-11, 1e-4))
+        close_enough = max((0.05 if problem.base_cycles is None else 0.25) * self.gap, 1e-11)
         pricing.tolerance = 1e-4 if problem.rows else finest
         pricing.minima = first.dips if first else None
         best = first or pricing.price(prices, settings, thorough=True)
@@ -188,7 +190,8 @@ class BranchAndPrice:
 
         def attempt(trial: np.ndarray, thorough: bool = False) -> None:
             nonlocal best, certain
-            priced = pricing.price(trial, settings, thorough)
+            with settings.clock.step():
+                priced = pricing.price(trial, settings, thorough)
             assert best is not None
             if priced is not None:
                 master.add(priced.choice)
@@ -211,8 +214,8 @@ class BranchAndPrice:
                     break
             unsure, done = blend.cost - best.bound, False
             if not blend.strained.any():
-                pricing.tolerance = max(min(0.01 * unsure / master.size, pricing.tolerance), finest)
-                fine = max(0.05 * self.gap, 1e-11) * master.size
+                pricing.tolerance = max(min(0.1 * unsure / master.size, pricing.tolerance), finest)
+                fine = close_enough * master.size
                 if unsure <= checkpoint or (self.plan is None and settings.clock.is_up()):
                     checkpoint = max(min(unsure, checkpoint) / 10, fine)
                     plan = self._round(blend)

@@ -13,6 +13,8 @@ from dataclasses import dataclass, field, replace
 GRACE = 0.5
 """Seconds past the limit that may go into finding a first usable answer."""
 _PATIENCE, _REFRESH = 2.0, 0.5
+_IDLE_STEPS = 20
+"""A search with slow steps has not stalled before it had the time for this many."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,18 @@ class Clock:
     def stalled(self) -> bool:
         """A search that was long in coming so far gets as long again, and more."""
         since, begun = self._last_gain.get("time", math.inf), self._last_gain.get("begun", 0.0)
-        return self.elapsed - since > max(self.patience, 2 * (since - begun))
+        steps = _IDLE_STEPS * self._last_gain.get("longest step", 0.0)
+        return self.elapsed - since > max(self.patience, 2 * (since - begun), steps)
+
+    @contextmanager
+    def step(self) -> Iterator[None]:
+        """Times a step of the search, so that a slow one is not taken for a stall."""
+        start = self.elapsed
+        yield
+        # A stall that the step may have acted on is not taken back.
+        if not self.stalled:
+            longest = max(self.elapsed - start, self._last_gain.get("longest step", 0.0))
+            self._last_gain["longest step"] = longest
 
     def side_search(self, seconds: float) -> Clock:
         """A clock for a search with an objective of its own, which may take this long."""

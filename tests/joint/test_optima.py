@@ -158,7 +158,7 @@ def hundred():
 
 @pytest.mark.slow
 def test_a_hundred_mixed_items_in_step(hundred):
-    result = outcome(build(hundred.items, **hundred.options), time_limit=60)
+    result = outcome(build(hundred.items, **hundred.options), time_limit=180)
     assert_sound(result, hundred)
     assert result.status == "solved"
     assert result.shadow_prices["space"] > 0

@@ -121,6 +121,19 @@ def test_only_a_tenth_off_the_gap_counts_as_a_gain(monkeypatch):
         assert clock.is_up() == stalled
 
 
+def test_a_few_slow_steps_are_no_stall(monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr(time, "monotonic", lambda: now[0])
+    clock = Clock(started=0.0).with_patience(10)
+    clock.found(110)
+    steps = 0
+    while not clock.is_up():
+        with clock.step():
+            now[0] += 6
+        steps += 1
+    assert steps == 21
+
+
 def test_another_solver_gets_the_model():
     result = eoq.solve_joint(catalogue(2, ["linear_credit"]), space=400, solver="bonmin")
     assert result.objective == pytest.approx(
