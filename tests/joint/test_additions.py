@@ -250,6 +250,7 @@ def test_a_constraint_that_is_no_sum(options):
     assert_best(outcome(joint), Case(SHOP, options, rules=rules))
 
 
+@pytest.mark.slow
 def test_a_constraint_that_is_no_sum_among_40_items():
     rows = [
         SHOP[k % 3] | {"name": f"item_{k}", "order_cost": SHOP[k % 3]["order_cost"] + k}

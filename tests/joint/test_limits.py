@@ -48,6 +48,7 @@ def test_a_conflict_on_a_common_cycle():
     assert_offers(TEXTBOOK, options, "space", 10 * 3 / 0.5)
 
 
+@pytest.mark.slow
 def test_a_conflict_in_step():
     rows = plain(10, [1, 4], 0.3)
     assert_offers(rows, {"space": 6, "orders": 1, "shared_order_cost": 5}, "space", 9)

@@ -52,7 +52,7 @@ def test_under_a_base_cycle_the_proved_bound_is_weaker(route):
     assert "The proved bound is weaker" in result.message
 
 
-@pytest.mark.parametrize("seed", sweep([k for k in range(24) if k not in INFEASIBLE], quick=(0, 4)))
+@pytest.mark.parametrize("seed", sweep([k for k in range(24) if k not in INFEASIBLE], quick=[0]))
 def test_no_bound_is_above_the_enumerated_optimum(seed):
     rows, tables = random_business(seed).tables()
     result = eoq.solve_joint(rows, **tables, prove=True)

@@ -28,7 +28,7 @@ def crowded(joint, count=2500):
     return model
 
 
-@pytest.mark.parametrize("joint", [False, True])
+@pytest.mark.parametrize("joint", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_thousands_of_added_variables_do_not_outlast_the_limit(joint):
     """Left to run, it takes minutes; the margin is for a busy machine."""
     model, started = crowded(joint), time.monotonic()

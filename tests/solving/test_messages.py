@@ -86,6 +86,7 @@ def test_a_fault_in_the_compiled_copy_does_not_pass(built, monkeypatch):
     assert values(model) == before
 
 
+@pytest.mark.slow
 def test_the_whole_model_is_tried_when_pricing_recovers_no_plan(monkeypatch):
     data = {"order_cost": [10, 5, 15], "demand_base": [2, 4, 4], "holding_cost": [0.3, 0.1, 0.2]}
     monkeypatch.setattr(branch_and_price.Recovery, "plan_from", lambda *_, **__: None)

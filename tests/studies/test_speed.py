@@ -40,7 +40,7 @@ def in_this_process(monkeypatch):
     [
         ("tables", 0.002, "worst excess"),
         ("joint", 0.006, "gap"),
-        ("business", 0.0003, "gap"),
+        pytest.param("business", 0.0003, "gap", marks=pytest.mark.slow),
         ("decisions", 0.04, "gap"),
         ("proofs", 0.002, "gap"),
     ],
