@@ -16,6 +16,7 @@ from eoq_pyomo.joint.ordering.base_cycles import ALONE
 from eoq_pyomo.joint.pricing import Priced
 from eoq_pyomo.joint.problem import Problem
 from eoq_pyomo.joint.proof import JointProof
+from eoq_pyomo.joint.reading.additions import Survey
 from eoq_pyomo.joint.reading.from_pyomo import Reading
 from eoq_pyomo.joint.reading.own_cells import more_may_pay
 from eoq_pyomo.joint.reading.splitting import NotASum
@@ -78,7 +79,8 @@ class Decomposition:
     settings: Settings
     gap: float
     reach: float | None = None
-    """As for ``Reading``."""
+    within_items: bool = True
+    """Both as for ``Reading``."""
     cases: list[Case] = field(default_factory=list)
     """Those that have been read."""
     plan: Plan | None = None
@@ -94,7 +96,14 @@ class Decomposition:
     """A bound for the settings that have not been read."""
 
     def _read(self, setting: Setting | None = None) -> Case:
-        read = partial(Reading, self.model, self.items, self.catalogue, setting is not None)
+        read = partial(
+            Reading,
+            self.model,
+            self.items,
+            self.catalogue,
+            setting is not None,
+            within_items=self.within_items,
+        )
         with fixed_at(setting or []):
             reading = read(self.reach)
             if more_may_pay(reading.problem, reading.choices):
@@ -112,13 +121,40 @@ class Decomposition:
             for position, top in own.cut_off.items()
         )
 
+    @property
+    def leaves_a_gap(self) -> bool:
+        return self.bound < (self.plan.cost - self.gap * self.plan.size if self.plan else np.inf)
+
+    def or_by_settings(self) -> Decomposition:
+        """The better of this search and one that takes the items' own variables as switches.
+
+        One that switches an item's cost off leaves it flat, and prices have little hold on that.
+        """
+        own = any(case.reading and case.reading.choices for case in self.cases)
+        if not (own and self.leaves_a_gap) or self.settings.clock.is_up(self.plan is not None):
+            return self
+        other = Decomposition(
+            self.model, self.items, self.catalogue, self.settings, self.gap, within_items=False
+        )
+        try:
+            first = other.read_first()
+            if first.problem.left_out or first.unbounded_item() is not None:
+                return self
+            other.run()
+        except NotASum:
+            return self
+        best = min(other, self, key=lambda each: each.plan.cost if each.plan else np.inf)
+        best.bound = min(max(self.bound, other.bound), best.plan.cost if best.plan else np.inf)
+        return best
+
     def read_first(self) -> Case:
         """Where no setting is a sum, one that leaves something out; else raises NotASum."""
         whole = None
         with suppress(NotASum):
             whole = self._read()
         if whole is None or whole.problem.left_out:
-            settled = whole.reading.settled if whole and whole.reading else ()
+            reading = whole.reading if whole else None
+            settled = (reading or Survey(self.model, self.items, logic_is_set=False)).settled
             self._unread = settings_of(self.model, self.items, self.catalogue, settled) or []
             self._floor = whole.alone.bound if whole and whole.alone else -np.inf
             with suppress(NotASum):

@@ -16,6 +16,7 @@ from eoq_pyomo.arrays.whole_numbers import held_whole, pieces
 from eoq_pyomo.joint.balancing import balance
 from eoq_pyomo.joint.drafts import Draft
 from eoq_pyomo.joint.master import row_sizes
+from eoq_pyomo.joint.ordering.base_cycles import SHARED_ORDERS
 from eoq_pyomo.joint.problem import NET_COST, ORDERS, Problem
 from eoq_pyomo.runtime.clock import GRACE
 from eoq_pyomo.solving.program import TOLERANCE
@@ -135,9 +136,9 @@ def _recover(
         cells.low[endless, axis] = cells.high[endless, axis] = level[endless]
 
     levels, weights = problem.levels(cells, t1, wait, draft.multiple), problem.cost.copy()
-    if problem.costless.any():
+    if (costless := problem.costless | _switched_off(problem, cells, t1, wait)).any():
         own = np.abs(levels[:, NET_COST]).clip(1e-300)
-        evenly = problem.costless * (np.abs(worth * levels).sum(axis=1).mean() or 1.0) / own
+        evenly = costless * (np.abs(worth * levels).sum(axis=1).mean() or 1.0) / own
         weights[:, NET_COST] += _TIE_BREAK * evenly
         worth[:, NET_COST] += evenly * ~worth.any(axis=1)
     units = problem.extra_units(row_sizes(problem, levels))
@@ -185,6 +186,16 @@ def _recover(
         levels=levels,
         prices=prices[: len(problem.rows)],
     )
+
+
+def _switched_off(problem: Problem, cells: Cells, t1: np.ndarray, wait: np.ndarray) -> np.ndarray:
+    """The items whose own variables take their policy out of the objective, as a binary can."""
+    if cells.own is None:
+        return np.zeros(problem.count, dtype=bool)
+    here, shorter = (cells.values(problem.features, k * t1, k * wait).T for k in (1.0, 0.9))
+    moves = here != shorter
+    counted = (problem.cost != 0) & [name != SHARED_ORDERS for name in problem.features]
+    return moves[:, NET_COST] & ~(moves & counted).any(axis=1)
 
 
 def _links(

@@ -110,6 +110,7 @@ def _by_pricing(job: Job, reaches: tuple[float | None, ...] = _REACHES) -> Field
         return _by_pricing(job, reaches[1:])
     if first.alone and first.problem.left_out:
         return _as_a_whole(job, first)
+    found = found.or_by_settings()
     if found.plan:
         try:
             return _report_plan(job, found)

@@ -43,7 +43,7 @@ class Reading:
     Raises NotASum if the objective is no sum, or the items' own constraints were changed.
     ``logic_is_set`` says that the user's indicators are fixed at values that their logic allows.
     An item's own variable with very many values gets those that cover ``reach`` times the item's
-    best policy; or all of them, if that is None.
+    best policy; or all of them, if that is None. Without ``within_items``, none is an item's own.
     """
 
     def __init__(
@@ -53,6 +53,7 @@ class Reading:
         catalogue: Catalogue,
         logic_is_set: bool = False,
         reach: float | None = None,
+        within_items: bool = True,
     ) -> None:
         if not all(kind.plain for kind in catalogue.kinds) or not all(
             item.intact() and item.counts_as_built() for item in items
@@ -63,7 +64,8 @@ class Reading:
         self._objective = sole_objective(model)
         self.groups = groups_of(items)
         """If any item has decisions. The problem's cells are then those at some point of them."""
-        self.choices = {} if self.groups else self._own_choices(catalogue, reach)
+        listed = within_items and not self.groups
+        self.choices = self._own_choices(catalogue, reach) if listed else {}
         """By item, for those that have any."""
         self.followers = [*survey.in_step.stand_ins, *survey.helpers]
         """The variables whose values follow from a plan, each with its expression."""
