@@ -28,6 +28,8 @@ from eoq_pyomo.solving.settings import Settings
 
 _FEW_ITEMS = 50
 """Up to this many, half of the time is kept for the slower route until a plan is found."""
+_FEW_WITH_CHOICES, _FEW_SETTINGS = 6, 64
+"""Up to so many, variables that multiply an item's figures are quicker taken as switches."""
 BASIS = (
     "pricing the shared constraints, with each item's best policy in each regime found by a grid "
     "search and Newton descent, which is no proof"
@@ -143,6 +145,8 @@ class Decomposition:
             other.run()
         except NotASum:
             return self
+        if other.plan and not other.leaves_a_gap:
+            return other
         best = min(other, self, key=lambda each: each.plan.cost if each.plan else np.inf)
         best.bound = min(max(self.bound, other.bound), best.plan.cost if best.plan else np.inf)
         return best
@@ -152,6 +156,12 @@ class Decomposition:
         whole = None
         with suppress(NotASum):
             whole = self._read()
+        if whole and whole.reading and self._suits_switches(whole.reading):
+            self.within_items = False
+            with suppress(NotASum):
+                if not (first := self.read_first()).problem.left_out:
+                    return first
+            self.within_items = True
         if whole is None or whole.problem.left_out:
             reading = whole.reading if whole else None
             settled = (reading or Survey(self.model, self.items, logic_is_set=False)).settled
@@ -164,6 +174,15 @@ class Decomposition:
             raise NotASum
         self.cases, self._unread = [whole], []
         return whole
+
+    def _suits_switches(self, reading: Reading) -> bool:
+        if not 0 < len(reading.choices) <= _FEW_WITH_CHOICES:
+            return False
+        found = settings_of(self.model, self.items, self.catalogue, reading.survey.settled)
+        if not found or len(found) > _FEW_SETTINGS:
+            return False
+        own = {id(each) for choices in reading.choices.values() for each in choices.variables}
+        return any(id(variable) in own for variable, _ in found[0])
 
     def _read_next(self) -> Case:
         """The setting most like the best so far, so that a good plan comes early."""
