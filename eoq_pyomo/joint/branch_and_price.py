@@ -244,12 +244,18 @@ class BranchAndPrice:
 
     def _hopeless(self, pricing: Pricing, priced: Priced) -> bool:
         """Whether, at these prices and with costs set aside, every plan breaks the rows."""
+        problem = pricing.problem
+        # An extra with no bounds, such as the worst item's cost, lets its rows be met.
+        free = np.isinf(pricing.region.extras).all(axis=1) & (problem.extra_cost != 0)
+        prices = priced.prices
+        if not pricing.rest_of_bound(prices, with_cost=False) > -np.inf:
+            prices = prices * (abs(problem.extra_matrix) @ free == 0)
         try:
-            proof = pricing.price(priced.prices, self.settings, thorough=True, with_cost=False)
+            proof = pricing.price(prices, self.settings, thorough=True, with_cost=False)
         except Undecided:
             return False
-        sizes = row_sizes(pricing.problem, priced.choice.levels)
-        margin = 1e-9 * (np.abs(priced.prices) @ sizes + np.abs(priced.values).sum())
+        sizes = row_sizes(problem, priced.choice.levels)
+        margin = 1e-9 * (np.abs(prices) @ sizes + np.abs(priced.values).sum())
         return proof is not None and proof.bound > margin
 
     def _round(self, blend: Blend) -> Plan | None:

@@ -18,6 +18,8 @@ _TINY = 1e-300
 _MANY = 4
 _FAR_APART = 1.05
 """Base cycles in this ratio are split before the multiples that go with them."""
+_UNLIKE = 2.0
+"""An item's T is split first if it differs by this ratio, and its base cycle does too."""
 
 
 def _halves(
@@ -133,7 +135,8 @@ def _split_item(problem: Problem, region: Region, blend: Blend, item: int) -> li
     bases = problem.base_cycles
     if bases is not None and (supplier := bases.supplier[item]) != ALONE:
         cycles, (least, most) = (t1 + wait) / multiple, np.sort(t1 + wait)[[0, -1]]
-        if multiple.max() > _MANY and most > least * (1 + 1e-4):
+        all_differ = np.ptp(multiple) and min(most / least, cycles.max() / cycles.min()) > _UNLIKE
+        if all_differ or (multiple.max() > _MANY and most > least * (1 + 1e-4)):
             # Many base cycles and multiples give much the same T, which is what the rows see.
             cut = np.sqrt(least * most)
             return _split_range(problem, region, "policies", (item, CYCLE), cut, cut)

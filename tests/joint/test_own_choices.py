@@ -246,3 +246,18 @@ def test_two_hundred_items(way):
     result = outcome(model, time_limit=20)
     assert result.status == "solved" and result.bound_basis.startswith("pricing")
     assert eoq.verify(model).empty
+
+
+def test_an_item_whose_cost_is_switched_off_keeps_its_own_best_policy():
+    order_costs, demands = np.linspace(20, 90, 20), np.linspace(1500, 600, 20)
+    model = build(plain(order_costs.tolist(), demands.tolist(), 2), space=1e6)
+    made = np.sqrt(2 * order_costs * demands * 2)
+    bought = made * np.resize([0.8, 1.3], 20)
+    model.make = make = pyo.Var(range(20), domain=pyo.Binary)
+    model.objective.expr = sum(
+        make[k] * block.net_cost + (1 - make[k]) * bought[k]
+        for k, block in enumerate(model.item.values())
+    )
+    result = eoq.solve(model)
+    assert result.objective == pytest.approx(np.minimum(made, bought).sum())
+    assert result.items["Q"].tolist() == pytest.approx(np.sqrt(order_costs * demands), rel=1e-5)

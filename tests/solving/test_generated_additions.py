@@ -10,15 +10,29 @@ from collections import Counter
 import pytest
 
 import eoq_pyomo as eoq
+from eoq_pyomo.joint import decomposition
 from tests import items
 from tests.additions import extended, faults
 
+# A binary that switches an item's cost off, or the worst cost, under a base cycle or a lower limit.
+RARE_MIXES = (240, 286, 442, 487, 504, 557, 650, 672, 754, 826, 903)
 
-@pytest.mark.parametrize("seed", items.sweep(range(120), quick=range(7, 15)))
+
+@pytest.mark.parametrize(
+    "seed", items.sweep([*range(120), *RARE_MIXES], quick=[*range(7, 15), 442])
+)
 def test_solved_at_the_optimum(seed):
     case, best = extended(seed)
     assert faults(case, best, items.outcome(case.model, time_limit=120)) == [], case.added
     assert eoq.verify(case.model).empty
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [286, 650, 672])
+def test_a_gap_that_own_choices_leave_is_closed_by_settings(seed, monkeypatch):
+    monkeypatch.setattr(decomposition, "_FEW_SETTINGS", 0)
+    case, best = extended(seed)
+    assert faults(case, best, items.outcome(case.model, time_limit=120)) == [], case.added
 
 
 def tally_of(count, limit=10):
