@@ -48,6 +48,7 @@ class BranchAndPrice:
     """The bound on the plans that this tree does not stand for."""
     patience: Clock | None = None
     """When to give up if no plan has been found, for another route to try."""
+    most_nodes: float = np.inf
     bound: float = -np.inf
     nodes: int = 0
     prices: np.ndarray | None = None
@@ -66,6 +67,8 @@ class BranchAndPrice:
 
     @property
     def out_of_time(self) -> bool:
+        if self.nodes > self.most_nodes:
+            return True
         if self.plan is None and self.patience:
             return self.nodes > _NODES_WITHOUT_PLAN or self.patience.is_up(has_answer=False)
         return self.settings.clock.is_up(self.plan is not None)

@@ -30,6 +30,8 @@ _FEW_ITEMS = 50
 """Up to this many, half of the time is kept for the slower route until a plan is found."""
 _FEW_WITH_CHOICES, _FEW_SETTINGS = 6, 64
 """Up to so many, variables that multiply an item's figures are quicker taken as switches."""
+_FIRST_NODES = 30
+"""For each setting, before all have had a turn."""
 BASIS = (
     "pricing the shared constraints, with each item's best policy in each regime found by a grid "
     "search and Newton descent, which is no proof"
@@ -199,25 +201,47 @@ class Decomposition:
         return case
 
     def run(self) -> None:
-        """Search the first case, then the others. Raises NotASum if one of them is none."""
-        case = self.cases[0]
+        """Search the first case, then the others. Raises NotASum if one of them is none.
+
+        A case that is slow to settle is put off, as a plan from another may rule it out.
+        """
+        case, put_off = self.cases[0], list[tuple[float, Case]]()
         while True:
-            tree = case.search(self.settings, self.gap, self.plan)
-            tree.elsewhere = min(self.bound, self._floor if self._unread else np.inf)
-            floor = case.alone.bound if case.alone else np.inf
-            if floor < tree.cutoff:
-                floor = max(floor, tree.run(case.alone).bound)
-            if self.settings.prove and tree.plan and not case.setting:
-                self.proof = JointProof(case.problem, tree).run()
-                if self.proof.tree is not tree:
-                    tree, floor = self.proof.tree, self.proof.tree.bound
-            if tree.plan is not self.plan:
-                self.plan, self.case, self.prices = tree.plan, case, tree.prices
-            self.bound = min(self.bound, floor, self.plan.cost if self.plan else np.inf)
-            self.nodes += tree.nodes
+            elsewhere = [floor for floor, _ in put_off] + [self._floor] * bool(self._unread)
+            floor, tree = self._search(case, elsewhere, _FIRST_NODES if elsewhere else np.inf)
+            if tree.nodes > tree.most_nodes:
+                put_off.append((floor, case))
+            else:
+                self.bound = min(self.bound, floor)
             if not self._unread:
-                return
+                break
+            tree.most_nodes = np.inf
             if tree.out_of_time:
                 self.bound = min(self.bound, self._floor)
-                return
+                break
             case = self._read_next()
+        put_off.sort(key=lambda each: each[0], reverse=True)
+        while put_off:
+            floor, case = put_off.pop()
+            if not self.settings.clock.is_up(self.plan is not None):
+                floor = max(floor, self._search(case, [floor for floor, _ in put_off])[0])
+            self.bound = min(self.bound, floor)
+
+    def _search(
+        self, case: Case, elsewhere: list[float], most_nodes: float = np.inf
+    ) -> tuple[float, BranchAndPrice]:
+        """A case's bound and tree; a better plan is kept. ``elsewhere`` bounds the open cases."""
+        tree = case.search(self.settings, self.gap, self.plan)
+        tree.elsewhere, tree.most_nodes = min([self.bound, *elsewhere]), most_nodes
+        floor = case.alone.bound if case.alone else np.inf
+        if floor < tree.cutoff:
+            floor = max(floor, tree.run(case.alone).bound)
+        if self.settings.prove and tree.plan and not case.setting:
+            self.proof = JointProof(case.problem, tree).run()
+            if self.proof.tree is not tree:
+                tree, floor = self.proof.tree, self.proof.tree.bound
+        if tree.plan is not self.plan:
+            self.plan, self.case, self.prices = tree.plan, case, tree.prices
+        self.bound = min(self.bound, self.plan.cost if self.plan else np.inf)
+        self.nodes += tree.nodes
+        return floor, tree

@@ -15,7 +15,7 @@ from tests import items
 from tests.additions import extended, faults
 
 # A binary that switches an item's cost off, or the worst cost, under a base cycle or a lower limit.
-RARE_MIXES = (240, 286, 442, 487, 504, 557, 650, 672, 754, 826, 903)
+RARE_MIXES = (240, 286, 442, 487, 504, 557, 650, 672, 754, 826, 903, 918)
 
 
 @pytest.mark.parametrize(
