@@ -394,3 +394,16 @@ def test_a_constraint_with_nothing_to_decide():
     result = items.outcome(joint, time_limit=10)
     assert result.status == "infeasible"
     assert "rule" in result.message
+
+
+def test_limits_that_hold_a_fixed_variable_are_each_applied():
+    """Pyomo makes the body of such a constraint anew on each call, so ids are reused."""
+    joint = build(plain([60] * 40, [1000] * 40, 2), space=1e6)
+    sizes = list(range(50, 90))
+    for block, size in zip(joint.item.values(), sizes, strict=True):
+        block.vans = pyo.Var()
+        block.vans.fix(2)
+        block.loaded = pyo.Constraint(expr=block.Q <= size * block.vans)
+    result = outcome(joint)
+    assert result.status == "solved"
+    assert result.items["Q"].tolist() == pytest.approx([2 * size for size in sizes])

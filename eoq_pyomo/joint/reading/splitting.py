@@ -47,7 +47,7 @@ class Splitter:
         self._owner = {id(item.block): k for k, item in enumerate(items)}
         self.shared: dict[int, Any] = {}
         """The variables met that belong to no item, by id."""
-        self._constant: dict[int, bool] = {}
+        self._constant: dict[int, tuple[bool, Any]] = {}
         self._stand_ins: dict[int, Any] = {}
         self._own_variables: dict[int, tuple[int, Hashable]] = {}
         self._leader: dict[int, int] = {}
@@ -154,10 +154,12 @@ class Splitter:
         if type(node) in native_types or not node.is_potentially_variable():
             return True
         if id(node) not in self._constant:
-            self._constant[id(node)] = not self._quantity(node) and (
+            constant = not self._quantity(node) and (
                 node.fixed if node.is_variable_type() else all(map(self._is_constant, node.args))
             )
-        return self._constant[id(node)]
+            # A constraint's body may be made anew on each call; kept, its id cannot be reused.
+            self._constant[id(node)] = constant, node
+        return self._constant[id(node)][0]
 
     def _scaled(self, node: Any) -> tuple[Any, float] | None:
         """The part and the factor, if a node is a constant times a part."""
