@@ -66,9 +66,15 @@ class BranchAndPrice:
         return self.plan.cost - 0.999 * self.gap * self.plan.size if self.plan else np.inf
 
     @property
+    def out_of_nodes(self) -> bool:
+        return self.nodes > self.most_nodes
+
+    @property
+    def _must_stop(self) -> bool:
+        return self.out_of_nodes or self.out_of_time
+
+    @property
     def out_of_time(self) -> bool:
-        if self.nodes > self.most_nodes:
-            return True
         if self.plan is None and self.patience:
             return self.nodes > _NODES_WITHOUT_PLAN or self.patience.is_up(has_answer=False)
         return self.settings.clock.is_up(self.plan is not None)
@@ -102,7 +108,7 @@ class BranchAndPrice:
             ):
                 self.bound = np.inf
                 return self
-            if self.out_of_time or (self.plan and self.plan.cost <= ceiling):
+            if self._must_stop or (self.plan and self.plan.cost <= ceiling):
                 return self
         if self.plan:
             longest = affordable_stock(problem, self.plan.cost, self.settings)
@@ -114,7 +120,7 @@ class BranchAndPrice:
         """The bound on a region, which is given up once the best plan costs over ``ceiling``."""
         order, settled = itertools.count(), np.inf
         queue = [(-np.inf, 0, root, self.problem.first_prices)]
-        while queue and queue[0][0] < self.cutoff and not (self.nodes and self.out_of_time):
+        while queue and queue[0][0] < self.cutoff and not (self.nodes and self._must_stop):
             if self.plan and self.plan.cost > ceiling:
                 break
             floor, _, region, prices = heapq.heappop(queue)
@@ -231,12 +237,12 @@ class BranchAndPrice:
             elif turn % 3 == 2 and master.far_out() and self._hopeless(pricing, best):
                 self._barrier = best
                 return Relaxed(np.inf)
-            if done or best.bound >= self.cutoff or self.out_of_time:
+            if done or best.bound >= self.cutoff or self._must_stop:
                 estimate = best.bound
                 if best is not certain:
                     attempt(best.prices, thorough=True)
                 confirmed = best.bound >= estimate - 1e-9 * master.size
-                if confirmed or result.bound >= self.cutoff or self.out_of_time:
+                if confirmed or result.bound >= self.cutoff or self._must_stop:
                     return result
             else:
                 attempt(blend.prices)

@@ -209,13 +209,12 @@ class Decomposition:
         while True:
             elsewhere = [floor for floor, _ in put_off] + [self._floor] * bool(self._unread)
             floor, tree = self._search(case, elsewhere, _FIRST_NODES if elsewhere else np.inf)
-            if tree.nodes > tree.most_nodes:
+            if tree.out_of_nodes:
                 put_off.append((floor, case))
             else:
                 self.bound = min(self.bound, floor)
             if not self._unread:
                 break
-            tree.most_nodes = np.inf
             if tree.out_of_time:
                 self.bound = min(self.bound, self._floor)
                 break

@@ -95,8 +95,12 @@ class Problem:
 
     def size(self, levels: np.ndarray) -> float:
         """The sum of the items' absolute parts in the objective, without shared order costs."""
-        own = levels * [name != SHARED_ORDERS for name in self.features]
-        return float(np.abs(self.stakes(own)).sum())
+        return float(np.abs(self.stakes(levels * self.unshared)).sum())
+
+    @property
+    def unshared(self) -> np.ndarray:
+        """For each feature, whether it is the item's own and not its supplier's orders."""
+        return np.array([name != SHARED_ORDERS for name in self.features])
 
     @cached_property
     def item_matrix(self) -> sparse.csr_array:

@@ -16,7 +16,6 @@ from eoq_pyomo.arrays.whole_numbers import held_whole, pieces
 from eoq_pyomo.joint.balancing import balance
 from eoq_pyomo.joint.drafts import Draft
 from eoq_pyomo.joint.master import row_sizes
-from eoq_pyomo.joint.ordering.base_cycles import SHARED_ORDERS
 from eoq_pyomo.joint.problem import NET_COST, ORDERS, Problem
 from eoq_pyomo.runtime.clock import GRACE
 from eoq_pyomo.solving.program import TOLERANCE
@@ -194,7 +193,7 @@ def _switched_off(problem: Problem, cells: Cells, t1: np.ndarray, wait: np.ndarr
         return np.zeros(problem.count, dtype=bool)
     here, shorter = (cells.values(problem.features, k * t1, k * wait).T for k in (1.0, 0.9))
     moves = here != shorter
-    counted = (problem.cost != 0) & [name != SHARED_ORDERS for name in problem.features]
+    counted = (problem.cost != 0) & problem.unshared
     return moves[:, NET_COST] & ~(moves & counted).any(axis=1)
 
 
